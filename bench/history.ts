@@ -10,8 +10,8 @@ import { localWorld, startInvocation } from '../cli/local/world.ts';
 import { steps } from '../lambdas/steps.ts';
 import { parseConfig } from '../layers/core/config/schema.ts';
 import { quoteText } from '../layers/core/duckdb/sql.ts';
+import type { World } from '../layers/core/lake/world.ts';
 import type { TableMessage } from '../layers/core/pipeline/messages.ts';
-import type { World } from '../layers/core/world.ts';
 import { PASSWORD, startPostgres } from '../servers/postgres.ts';
 
 // Times history's first load and an update, each beside one DuckDB statement that has all of the machine's memory.

@@ -2,7 +2,7 @@ import { execute } from '../cli/local/execute.ts';
 import { localWorld, startInvocation } from '../cli/local/world.ts';
 import { steps } from '../lambdas/steps.ts';
 import { loadConfig } from '../layers/core/config/load.ts';
-import type { World } from '../layers/core/world.ts';
+import type { World } from '../layers/core/lake/world.ts';
 import { CONFIG, LAKE } from './contenders.ts';
 
 /** What one execution would be billed for on AWS. */

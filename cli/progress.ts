@@ -1,4 +1,4 @@
-import type { Outcome } from '../layers/core/pipeline/outcome.ts';
+import type { Outcome } from '../layers/core/lake/outcome.ts';
 import { count } from './format.ts';
 
 const CLEAR_LINE = '\r\x1b[K';

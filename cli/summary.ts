@@ -1,4 +1,4 @@
-import type { Outcome, RunReport } from '../layers/core/pipeline/outcome.ts';
+import type { Outcome, RunReport } from '../layers/core/lake/outcome.ts';
 import { describeFailures } from '../layers/core/pipeline/report.ts';
 import { count, size, table } from './format.ts';
 

@@ -1,5 +1,5 @@
 import { messageOf } from '../layers/core/errors.ts';
-import { type Difference, type Pass, stopped, type Verdict, verdictOf } from '../layers/core/verify/verdict.ts';
+import { type Difference, type Pass, stopped, type Verdict, verdictOf } from '../layers/core/inspect/verify/verdict.ts';
 import type { Ask } from './ask.ts';
 import { count, describeRange, table } from './format.ts';
 

@@ -1,4 +1,4 @@
-import type { Step } from '../layers/core/world.ts';
+import type { Step } from '../layers/core/lake/world.ts';
 import { step as commit } from './commit.ts';
 import { step as extract } from './extract.ts';
 import { step as fail } from './fail.ts';

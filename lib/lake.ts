@@ -5,7 +5,7 @@ import { type IKey, Key } from 'aws-cdk-lib/aws-kms';
 import { BlockPublicAccess, Bucket, BucketEncryption, type IBucket } from 'aws-cdk-lib/aws-s3';
 import { Construct } from 'constructs';
 import type { Config } from '../layers/core/config/types.ts';
-import { cleanName } from '../layers/core/lake/names.ts';
+import { cleanName } from '../layers/core/values/names.ts';
 import type { TidemarkProps } from './props.ts';
 
 /** Kept, unless the deploy that made it rolls back: its fixed name would then block the next try. */

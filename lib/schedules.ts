@@ -5,9 +5,9 @@ import type { IStateMachine } from 'aws-cdk-lib/aws-stepfunctions';
 import { Construct } from 'constructs';
 import type { Config } from '../layers/core/config/types.ts';
 import { ConfigError } from '../layers/core/errors.ts';
-import { nameDigest } from '../layers/core/lake/names.ts';
 import { noSuchTable, select } from '../layers/core/pipeline/selection.ts';
 import { knownTargets } from '../layers/core/pipeline/targets.ts';
+import { nameDigest } from '../layers/core/values/names.ts';
 
 export class Schedules extends Construct {
   readonly count: number;

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { Finding } from '../../layers/core/inspect/finding.ts';
+import type { Finding } from '../../layers/core/inspect/doctor/finding.ts';
 import { askerFor, selection } from '../ask.ts';
 import { printJson, table } from '../format.ts';
 import { EXIT, type TargetOptions, withExample, withTarget } from '../options.ts';

@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
 import { ConfigError } from '../../layers/core/errors.ts';
-import { DIAGRAMS } from '../../layers/core/model/diagram.ts';
-import { findRelations } from '../../layers/core/model/relations.ts';
+import { DIAGRAMS } from '../../layers/core/inspect/model/diagram.ts';
+import { findRelations } from '../../layers/core/inspect/model/relations.ts';
 import { printJson } from '../format.ts';
 import { type PlaceOptions, withExample, withPlace } from '../options.ts';
 import { openLake } from './query.ts';
@@ -26,8 +26,8 @@ export function register(program: Command): void {
   command.action(async (prefixes: string[], options: ModelOptions) => {
     const [{ withDatabase }, { selectTables }, { measureIn }] = await Promise.all([
       import('../../layers/core/duckdb/database.ts'),
-      import('../../layers/core/model/tables.ts'),
-      import('../../layers/core/model/views.ts'),
+      import('../../layers/core/inspect/model/tables.ts'),
+      import('../../layers/core/inspect/model/views.ts'),
     ]);
     const lake = await openLake(options);
     const tables = selectTables(lake.tables, prefixes, options.exclude ?? []);

@@ -9,15 +9,15 @@ async function stateOf(options: PlaceOptions) {
     const { localWorld } = await import('../local/world.ts');
     return localWorld(await placeOf(options));
   }
-  const { FolderStore } = await import('../../layers/core/lake/folder-store.ts');
-  const { FolderTracker } = await import('../../layers/core/tracker/folder-tracker.ts');
+  const { FolderStore } = await import('../../layers/core/local/folder-store.ts');
+  const { FolderTracker } = await import('../../layers/core/local/folder-tracker.ts');
   const store = new FolderStore(lake);
   return { store, tracker: new FolderTracker(store) };
 }
 
 /** The lake's published tables. A folder describes itself, so it is read without a config. */
 export async function openLake(options: PlaceOptions) {
-  const { lakeTables } = await import('../../layers/core/model/tables.ts');
+  const { lakeTables } = await import('../../layers/core/inspect/model/tables.ts');
   const { store, tracker } = await stateOf(options);
   const tables = await lakeTables(tracker, store);
   if (tables.length > 0) return { store, tables };
@@ -39,7 +39,7 @@ export function register(program: Command): void {
   withExample(withPlace(command), 'tidemark query "SELECT region, count(*) FROM shop_orders GROUP BY region"');
 
   command.action(async (sql: string, options: PlaceOptions & { json?: boolean }) => {
-    const { queryLake } = await import('../../layers/core/model/query.ts');
+    const { queryLake } = await import('../../layers/core/inspect/model/query.ts');
     const { store, tables } = await openLake(options);
     const { columns, rows } = await queryLake(store, tables, sql);
     if (options.json) printJson(rows.map((row) => Object.fromEntries(columns.map((name, i) => [name, row[i]]))));

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { TableStatus } from '../../layers/core/tracker/status.ts';
+import type { TableStatus } from '../../layers/core/inspect/status.ts';
 import { count, printJson, table } from '../format.ts';
 import { placeOf, type TargetOptions, withExample, withTarget } from '../options.ts';
 
@@ -36,7 +36,7 @@ export function register(program: Command): void {
   withExample(withTarget(command), 'tidemark status --lake ./lake --json', 'tidemark status --stack Tidemark');
 
   command.action(async (options: TargetOptions) => {
-    const { readStatus } = await import('../../layers/core/tracker/status.ts');
+    const { readStatus } = await import('../../layers/core/inspect/status.ts');
     const tables = await readStatus(await stateAt(options));
     if (options.json) printJson({ tables });
     else printStatus(tables);

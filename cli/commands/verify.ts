@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { stopped, type Verdict, verdictOf } from '../../layers/core/verify/verdict.ts';
+import { stopped, type Verdict, verdictOf } from '../../layers/core/inspect/verify/verdict.ts';
 import { askerFor, selection } from '../ask.ts';
 import { printJson } from '../format.ts';
 import { EXIT, type TargetOptions, withExample, withTarget } from '../options.ts';

@@ -1,5 +1,5 @@
-import { cleanName } from '../../layers/core/lake/names.ts';
-import { isInteger } from '../../layers/core/lake/types.ts';
+import { cleanName } from '../../layers/core/values/names.ts';
+import { isInteger } from '../../layers/core/values/types.ts';
 import { count } from '../format.ts';
 import type { Survey, SurveyedTable } from './survey.ts';
 

@@ -3,11 +3,11 @@ import { concurrently } from '../../layers/core/concurrently.ts';
 import { parseConfig } from '../../layers/core/config/schema.ts';
 import type { Engine } from '../../layers/core/config/types.ts';
 import { ConfigError, SourceError } from '../../layers/core/errors.ts';
-import { cleanName } from '../../layers/core/lake/names.ts';
 import { ADVICE } from '../../layers/core/sources/advice.ts';
 import type { Session, SourceColumn, TableName } from '../../layers/core/sources/dialect.ts';
 import { loginFromUrl } from '../../layers/core/sources/login.ts';
 import { withSession } from '../../layers/core/sources/session.ts';
+import { cleanName } from '../../layers/core/values/names.ts';
 
 export interface SurveyedTable extends TableName {
   /** Left out where the user may not read it. */

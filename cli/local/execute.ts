@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
+import { localHolder } from '../../layers/core/lake/lease.ts';
+import type { RunReport } from '../../layers/core/lake/outcome.ts';
 import { readJson } from '../../layers/core/lake/store.ts';
+import type { World } from '../../layers/core/lake/world.ts';
 import type { Wave } from '../../layers/core/pipeline/messages.ts';
-import type { RunReport } from '../../layers/core/pipeline/outcome.ts';
 import { reportKey } from '../../layers/core/pipeline/run.ts';
-import { localHolder } from '../../layers/core/tracker/lease.ts';
-import type { World } from '../../layers/core/world.ts';
 import { type Execution, type Invoke, interpret } from './interpret.ts';
 
 /** Runs one execution to its end and returns its report, also where tables failed. */

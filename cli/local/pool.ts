@@ -1,7 +1,7 @@
 import { availableParallelism } from 'node:os';
 import type { Worker } from 'node:worker_threads';
 import type { StepName } from '../../lambdas/state-machine.ts';
-import type { Monitor } from '../../layers/core/world.ts';
+import type { Monitor } from '../../layers/core/lake/world.ts';
 import type { Invoke } from './interpret.ts';
 
 export interface Request {

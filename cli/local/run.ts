@@ -1,8 +1,8 @@
 import { Worker } from 'node:worker_threads';
 import { steps } from '../../lambdas/steps.ts';
+import { TableLease } from '../../layers/core/lake/lease.ts';
+import type { RunReport } from '../../layers/core/lake/outcome.ts';
 import type { TableMessage } from '../../layers/core/pipeline/messages.ts';
-import type { RunReport } from '../../layers/core/pipeline/outcome.ts';
-import { TableLease } from '../../layers/core/tracker/lease.ts';
 import { ProgressLine } from '../progress.ts';
 import { execute } from './execute.ts';
 import type { Invoke } from './interpret.ts';

@@ -1,10 +1,10 @@
 import { awsSecrets } from '../../layers/core/aws/secrets.ts';
-import { FolderCatalog } from '../../layers/core/catalog/folder-catalog.ts';
 import type { Config } from '../../layers/core/config/types.ts';
 import { ConfigError } from '../../layers/core/errors.ts';
-import { FolderStore } from '../../layers/core/lake/folder-store.ts';
-import { FolderTracker } from '../../layers/core/tracker/folder-tracker.ts';
-import type { Invocation, Monitor, World } from '../../layers/core/world.ts';
+import type { Invocation, Monitor, World } from '../../layers/core/lake/world.ts';
+import { FolderCatalog } from '../../layers/core/local/folder-catalog.ts';
+import { FolderStore } from '../../layers/core/local/folder-store.ts';
+import { FolderTracker } from '../../layers/core/local/folder-tracker.ts';
 
 /** All that it takes to build a world, in a form that can be sent to another thread. */
 export interface Place {

@@ -6,9 +6,9 @@ import { awsLake } from '../../layers/core/aws/lake.ts';
 import { parseExecutionInput } from '../../layers/core/config/input.ts';
 import { TidemarkError, TransientError } from '../../layers/core/errors.ts';
 import { RUNS_FOLDER } from '../../layers/core/lake/layout.ts';
-import { nameDigest } from '../../layers/core/lake/names.ts';
+import type { RunReport } from '../../layers/core/lake/outcome.ts';
 import { readJson } from '../../layers/core/lake/store.ts';
-import type { RunReport } from '../../layers/core/pipeline/outcome.ts';
+import { nameDigest } from '../../layers/core/values/names.ts';
 import { remoteError } from './failure.ts';
 import { findStack, type Stack } from './outputs.ts';
 

@@ -2,8 +2,8 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { freePort } from '../../servers/launch.ts';
+import { snapshot } from '../inspect/inspecting.ts';
 import { database, lakeFor, tidemark } from '../support/fixtures.ts';
-import { snapshot } from './inspecting.ts';
 
 const ORDERS = { extract_table: 'orders', name: 'orders', hwm_col_name: 'id', num_partitions: 2 };
 const SQL =

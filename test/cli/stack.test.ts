@@ -5,10 +5,10 @@ import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
 import { jsonReply } from '../aws/local-aws.ts';
 import { useLocalAws } from '../aws/use-local-aws.ts';
+import { HURRIED } from '../inspect/inspecting.ts';
 import { createDatabase } from '../support/databases.ts';
 import { tidemark } from '../support/fixtures.ts';
 import { fakeStack, functionError } from './fake-stack.ts';
-import { HURRIED } from './inspecting.ts';
 
 const [aws, db] = await Promise.all([useLocalAws(), createDatabase('postgres')]);
 await db.sql(`CREATE TABLE orders (id int PRIMARY KEY, n int); INSERT INTO orders SELECT seq, 0 FROM ${db.series(30)}`);

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Fingerprinter, Fingerprints, sumCells } from '../../layers/core/extract/fingerprint.ts';
+import { Fingerprinter, Fingerprints, sumCells } from '../../layers/core/stages/extract/watermark/fingerprint.ts';
 import { Rows } from '../../layers/core/values/rows.ts';
 import { textDecoder } from '../../layers/core/values/text-decoders.ts';
 

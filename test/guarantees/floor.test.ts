@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { ticksOf } from '../../layers/core/plan/ticks.ts';
-import { fallBack, settle } from '../../layers/core/plan/watermark.ts';
 import { UNNAMED_TRANSACTION } from '../../layers/core/sources/dialect.ts';
+import { ticksOf } from '../../layers/core/sources/ticks.ts';
+import { fallBack, settle } from '../../layers/core/stages/extract/watermark/floor.ts';
 
 const WINDOW = 20;
 const rulesFor = (type, lookback = 0n) => ({

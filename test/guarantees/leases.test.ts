@@ -1,5 +1,5 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { RENEW_EVERY_MS, TableLease } from '../../layers/core/tracker/lease.ts';
+import { RENEW_EVERY_MS, TableLease } from '../../layers/core/lake/lease.ts';
 import { expireLeases, fault } from '../simulation/faults.ts';
 import { database, engines, lakeFor, tidemark } from '../support/fixtures.ts';
 import { delivers, expectSame, GATED, gate, numbered, until } from './source.ts';

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, vi } from 'vitest';
-import { lastExtract } from '../../layers/core/plan/extract.ts';
 import { DIALECTS } from '../../layers/core/sources/session.ts';
+import { lastExtract } from '../../layers/core/stages/extract/extract-plan.ts';
 
 /** The table `t`, with the ids from 1 to `count`. */
 export const numbered = (count) => (db) =>

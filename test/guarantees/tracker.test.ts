@@ -4,10 +4,10 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { hostname, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { FolderStore } from '../../layers/core/lake/folder-store.ts';
-import { FolderTracker } from '../../layers/core/tracker/folder-tracker.ts';
-import { hasDied, localHolder } from '../../layers/core/tracker/holder.ts';
-import { TableLease } from '../../layers/core/tracker/lease.ts';
+import { hasDied, localHolder } from '../../layers/core/lake/holder.ts';
+import { TableLease } from '../../layers/core/lake/lease.ts';
+import { FolderStore } from '../../layers/core/local/folder-store.ts';
+import { FolderTracker } from '../../layers/core/local/folder-tracker.ts';
 import { until } from './source.ts';
 
 function folderTracker() {

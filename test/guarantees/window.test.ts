@@ -1,7 +1,7 @@
 import { beforeEach, describe, expect, test } from 'vitest';
-import { SHARED_WINDOW_ROWS } from '../../layers/core/extract/window.ts';
-import { planRanges, windowFilesOf } from '../../layers/core/plan/read.ts';
 import { DIALECTS } from '../../layers/core/sources/session.ts';
+import { planRanges, windowFilesOf } from '../../layers/core/stages/extract/read-plan.ts';
+import { SHARED_WINDOW_ROWS } from '../../layers/core/stages/extract/watermark/window.ts';
 import { database, engines, lakeFor } from '../support/fixtures.ts';
 import { delivers, expectSame, watermarkOf, withoutNeighbours } from './source.ts';
 

@@ -7,7 +7,7 @@ import { execute } from '../../cli/local/execute.ts';
 import { localWorld, startInvocation } from '../../cli/local/world.ts';
 import { steps } from '../../lambdas/steps.ts';
 import { parseConfig } from '../../layers/core/config/schema.ts';
-import { readStatus } from '../../layers/core/tracker/status.ts';
+import { readStatus } from '../../layers/core/inspect/status.ts';
 
 const duckdb = await DuckDBInstance.create(':memory:', { autoinstall_known_extensions: 'false' });
 

@@ -7,7 +7,7 @@ import {
   type TableInput,
   UpdateTableCommand,
 } from '@aws-sdk/client-glue';
-import type { Catalog, CatalogTable } from '../catalog/catalog.ts';
+import type { Catalog, CatalogTable } from '../lake/catalog.ts';
 import { call, clientOptions, replyError, tolerate } from './call.ts';
 import { GluePartitions } from './glue-partitions.ts';
 import { checkReplaceable, partitionInputs, revisionOf, sameColumns, tableInput } from './glue-table.ts';

@@ -1,8 +1,8 @@
 import type { Column, PartitionInput, StorageDescriptor, Table, TableInput } from '@aws-sdk/client-glue';
-import type { CatalogTable } from '../catalog/catalog.ts';
 import { DataError } from '../errors.ts';
-import { glueValue } from '../lake/hive.ts';
-import { decimalOf, isInteger, type LakeType } from '../lake/types.ts';
+import type { CatalogTable } from '../lake/catalog.ts';
+import { glueValue } from '../lake/hive/folders.ts';
+import { decimalOf, isInteger, type LakeType } from '../values/types.ts';
 
 // How a table is described to Glue, and when it may be.
 

@@ -1,6 +1,6 @@
-import type { Catalog } from '../catalog/catalog.ts';
-import type { Tracker } from '../tracker/tracker.ts';
-import type { World } from '../world.ts';
+import type { Catalog } from '../lake/catalog.ts';
+import type { Tracker } from '../lake/tracker.ts';
+import type { World } from '../lake/world.ts';
 import { S3Store } from './s3-store.ts';
 
 // Import this file dynamically: it brings the S3 client with it. The other clients load at their first use.

@@ -1,5 +1,5 @@
 import { messageOf, TidemarkError } from '../errors.ts';
-import type { Invocation, Step } from '../world.ts';
+import type { Invocation, Step } from '../lake/world.ts';
 import type { lambdaWorld } from './world.ts';
 
 interface LambdaContext extends Invocation {

@@ -1,7 +1,7 @@
 import type { Logger } from '@aws-lambda-powertools/logger';
 import { Metrics } from '@aws-lambda-powertools/metrics';
-import type { Outcome } from '../pipeline/outcome.ts';
-import type { Monitor } from '../world.ts';
+import type { Outcome } from '../lake/outcome.ts';
+import type { Monitor } from '../lake/world.ts';
 import { METRIC_NAMESPACE, type MetricName } from './deployment.ts';
 
 type Measure = readonly [MetricName, 'Count' | 'Bytes' | 'Seconds', number];

@@ -1,4 +1,4 @@
-import type { Secrets } from '../world.ts';
+import type { Secrets } from '../sources/secrets.ts';
 import { call, clientOptions } from './call.ts';
 
 /** Loads no part of the SDK until a secret or a token is asked for. */

@@ -1,5 +1,5 @@
 import { Logger } from '@aws-lambda-powertools/logger';
-import type { World } from '../world.ts';
+import type { World } from '../lake/world.ts';
 import { deployedConfig, ENVIRONMENT, variable } from './deployment.ts';
 import { awsCatalog, awsLake } from './lake.ts';
 import { awsMonitor } from './monitor.ts';

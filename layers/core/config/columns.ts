@@ -1,8 +1,8 @@
 import * as z from 'zod';
+import { didYouMean } from '../values/suggest.ts';
 import { refuse, refusing, shown } from './problems.ts';
 import { choice, columnName, lakeName } from './scalars.ts';
 import { firstRepeat, guardKeys, isMap, listOf, mapOf, prepared, section, suggestKey, unguardKeys } from './shapes.ts';
-import { didYouMean } from './suggest.ts';
 import { lakeType } from './type-names.ts';
 import type { ColumnsConfig } from './types.ts';
 

@@ -1,8 +1,8 @@
+import { didYouMean } from '../values/suggest.ts';
 import { checkBounds, overrideKeys } from './overrides.ts';
 import { check, keyPath, refuse, refusing } from './problems.ts';
 import { text } from './scalars.ts';
 import { type Advice, isMap, listOf, prepared, section } from './shapes.ts';
-import { didYouMean } from './suggest.ts';
 import type { ExecutionInput } from './types.ts';
 
 const advise: Advice = (key, known) =>

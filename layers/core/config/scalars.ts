@@ -1,7 +1,7 @@
 import * as z from 'zod';
-import { cleanName } from '../lake/names.ts';
+import { cleanName } from '../values/names.ts';
+import { didYouMean } from '../values/suggest.ts';
 import { refuse, refusing, shown } from './problems.ts';
-import { didYouMean } from './suggest.ts';
 
 const MAX_TEXT = 500_000;
 /** The digits of a fraction that a double always keeps. */

@@ -1,10 +1,10 @@
 import * as z from 'zod';
+import { didYouMean } from '../values/suggest.ts';
 import { readCron } from './cron.ts';
 import { secondsOf } from './duration.ts';
 import { refuse, shown } from './problems.ts';
 import { scalar } from './scalars.ts';
 import { section } from './shapes.ts';
-import { didYouMean } from './suggest.ts';
 
 const RATE_UNITS = Object.entries({ day: 86_400, hour: 3600, minute: 60 });
 const ADVERBS = new Map(Object.entries({ hourly: '1h', daily: '1d', weekly: '1w' }));

@@ -1,6 +1,6 @@
 import * as z from 'zod';
+import { didYouMean } from '../values/suggest.ts';
 import { KEY_GUARD, refuse, refusing } from './problems.ts';
-import { didYouMean } from './suggest.ts';
 
 const MAX_ITEMS = 10_000;
 

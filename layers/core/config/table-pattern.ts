@@ -1,4 +1,4 @@
-import { matchName } from '../lake/names.ts';
+import { matchName } from '../values/names.ts';
 
 export interface Part {
   readonly text: string;

@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import * as z from 'zod';
-import { cleanName } from '../lake/names.ts';
+import { cleanName } from '../values/names.ts';
 import { renames } from './columns.ts';
 import { readDocument } from './document.ts';
 import { check, refuse, refusing, shown } from './problems.ts';

@@ -1,7 +1,7 @@
-import { isInteger, MAX_DECIMAL_DIGITS, type ScalarType } from '../lake/types.ts';
+import { didYouMean } from '../values/suggest.ts';
+import { isInteger, MAX_DECIMAL_DIGITS, type ScalarType } from '../values/types.ts';
 import { refuse, shown } from './problems.ts';
 import { scalar } from './scalars.ts';
-import { didYouMean } from './suggest.ts';
 import type { WatermarkType } from './types.ts';
 
 /** What SQL dialects and Spark call each type, without spaces, underscores or Spark's `Type`. */

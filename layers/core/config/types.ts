@@ -1,4 +1,4 @@
-import type { LakeType } from '../lake/types.ts';
+import type { LakeType } from '../values/types.ts';
 
 // The config once it is checked: plain JSON, with defaults filled in and one spelling for everything.
 // Durations are seconds. Marks and bounds are text, so that no digit is lost.

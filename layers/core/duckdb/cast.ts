@@ -1,4 +1,4 @@
-import { decimalOf, elementOf, isInteger, type LakeType, RESCUED, widens } from '../lake/types.ts';
+import { decimalOf, elementOf, isInteger, type LakeType, RESCUED, widens } from '../values/types.ts';
 import { asText, inUtc, isFloat, plainText, quoteText, sqlType } from './sql.ts';
 
 const isExact = (type: LakeType) => isInteger(type) || decimalOf(type) !== undefined;

@@ -1,4 +1,4 @@
-import { elementOf, type LakeType, type ScalarType } from '../lake/types.ts';
+import { elementOf, type LakeType, type ScalarType } from '../values/types.ts';
 
 const SCALARS: Record<string, ScalarType> = {
   BOOLEAN: 'boolean',

@@ -3,8 +3,8 @@ import { rm } from 'node:fs/promises';
 import { concurrently } from '../concurrently.ts';
 import { DataError } from '../errors.ts';
 import type { ObjectStore } from '../lake/store.ts';
-import type { Column } from '../lake/types.ts';
-import type { Work } from '../pipeline/work.ts';
+import type { Work } from '../lake/work.ts';
+import type { Column } from '../values/types.ts';
 import type { Database } from './database.ts';
 import { holdsFloats, quoteName, quoteText, sqlType } from './sql.ts';
 

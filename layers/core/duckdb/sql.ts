@@ -1,4 +1,4 @@
-import { decimalOf, elementOf, type LakeType } from '../lake/types.ts';
+import { decimalOf, elementOf, type LakeType } from '../values/types.ts';
 
 export const quoteName = (name: string) => `"${name.replaceAll('"', '""')}"`;
 

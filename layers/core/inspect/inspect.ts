@@ -1,13 +1,13 @@
 import { ConfigError, TransientError } from '../errors.ts';
+import type { Invocation, Step, World } from '../lake/world.ts';
 import { resolveTargets } from '../pipeline/resolve.ts';
-import { type Cursor, type Pass, stopped } from '../verify/verdict.ts';
-import type { Invocation, Step, World } from '../world.ts';
-import { examine } from './doctor.ts';
+import { examine } from './doctor/doctor.ts';
 import { plannerFor, troubleOf } from './planner.ts';
 import { previewRun } from './preview.ts';
+import { type Cursor, type Pass, stopped } from './verify/verdict.ts';
 
 async function verify(world: World, { table, cursor }: { table: string; cursor?: Cursor }, invocation: Invocation) {
-  const { verifyPass } = await import('../verify/pass.ts');
+  const { verifyPass } = await import('./verify/pass.ts');
   const attempt = async (): Promise<Pass> => {
     const items = await world.tracker.list();
     const [target] = await resolveTargets(world, items, [table]);

@@ -1,11 +1,11 @@
 import type { Overrides } from '../config/types.ts';
 import { SourceError, TidemarkError } from '../errors.ts';
-import { checkFormat } from '../format.ts';
-import { settingsOf } from '../pipeline/job.ts';
+import type { TrackingItem } from '../lake/tracker.ts';
+import { checkFormat } from '../lake/version.ts';
+import type { World } from '../lake/world.ts';
 import type { Target } from '../pipeline/run.ts';
-import type { Planner } from '../plan/extract.ts';
-import type { TrackingItem } from '../tracker/tracker.ts';
-import type { World } from '../world.ts';
+import { settingsOf } from '../pipeline/with-job.ts';
+import type { Planner } from '../stages/job.ts';
 
 /** A table as a run would find it, without its lease. Throws whatever would stop that run at once. */
 export function plannerFor(

@@ -1,12 +1,13 @@
 import { parseExecutionInput } from '../config/input.ts';
-import { rangeQuery, rangeScan } from '../extract/query.ts';
+import type { World } from '../lake/world.ts';
 import { resolveTargets } from '../pipeline/resolve.ts';
 import { planWaves } from '../pipeline/waves.ts';
-import { describe, lastExtract, type Planner, planExtract } from '../plan/extract.ts';
-import { rangeAt } from '../plan/ranges.ts';
 import { withSession } from '../sources/session.ts';
 import { fromClause, type Range } from '../sources/sql.ts';
-import type { World } from '../world.ts';
+import { describe, lastExtract, planExtract } from '../stages/extract/extract-plan.ts';
+import { rangeQuery, rangeScan } from '../stages/extract/query.ts';
+import { rangeAt } from '../stages/extract/ranges.ts';
+import type { Planner } from '../stages/job.ts';
 import { plannerFor, troubleOf } from './planner.ts';
 
 export type TablePreview = Awaited<ReturnType<typeof previewTable>>;

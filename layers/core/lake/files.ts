@@ -4,5 +4,3 @@ import type { ObjectStore, StoredObject } from './store.ts';
 export async function listDataFiles(store: ObjectStore, location: string): Promise<StoredObject[]> {
   return (await store.list(location)).filter(({ key }) => key.endsWith('.parquet'));
 }
-
-export const rowsIn = (files: readonly { rows: number }[]) => files.reduce((sum, file) => sum + file.rows, 0);

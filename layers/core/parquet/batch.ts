@@ -1,7 +1,7 @@
-import { AUDIT_COLUMNS, type Column } from '../lake/types.ts';
 import type { Field } from '../values/cell.ts';
 import { ColumnBuffer } from '../values/column-buffer.ts';
 import type { Rows } from '../values/rows.ts';
+import { AUDIT_COLUMNS, type Column } from '../values/types.ts';
 
 /** The values of `_tm_batch` and `_tm_extracted_at`. */
 export interface Stamp {

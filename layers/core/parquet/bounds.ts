@@ -1,6 +1,6 @@
-import type { LakeType } from '../lake/types.ts';
 import { widthOf } from '../values/column-buffer.ts';
 import { viewOf } from '../values/rows.ts';
+import type { LakeType } from '../values/types.ts';
 import { wordsOf } from './delta.ts';
 
 /** Nobody filters on longer text, and a footer is no place for it. */

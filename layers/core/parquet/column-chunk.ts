@@ -1,5 +1,5 @@
-import { type Column, elementOf, type LakeType } from '../lake/types.ts';
 import { type ColumnBuffer, widthOf } from '../values/column-buffer.ts';
+import { type Column, elementOf, type LakeType } from '../values/types.ts';
 import { Bounds } from './bounds.ts';
 import { wordsOf, writeDeltas } from './delta.ts';
 import { Dictionary } from './dictionary.ts';

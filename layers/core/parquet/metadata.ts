@@ -1,5 +1,5 @@
-import { type Column, decimalOf, elementOf, type LakeType } from '../lake/types.ts';
 import { widthOf } from '../values/column-buffer.ts';
+import { type Column, decimalOf, elementOf, type LakeType } from '../values/types.ts';
 import { binary, bool, byte, i32, i64, list, serialize, struct, type Value } from './thrift.ts';
 
 // The structures of parquet.thrift. The numbers are its field ids and enum values.

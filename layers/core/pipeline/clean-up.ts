@@ -1,10 +1,10 @@
 import { TransientError } from '../errors.ts';
 import { KEPT, workRoot } from '../lake/layout.ts';
+import type { TableLease } from '../lake/lease.ts';
 import { deleteFolder, type StoredObject } from '../lake/store.ts';
-import type { TableLease } from '../tracker/lease.ts';
-import type { TrackingItem } from '../tracker/tracker.ts';
-import type { Job } from './stage.ts';
-import { homeOf } from './work.ts';
+import type { TrackingItem } from '../lake/tracker.ts';
+import { homeOf } from '../lake/work.ts';
+import type { Job } from '../stages/job.ts';
 
 /** Snapshots that wait for a failing history. The tracking item cannot list them without end. */
 const MAX_AWAITING = 100;

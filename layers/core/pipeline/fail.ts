@@ -1,7 +1,7 @@
 import { TidemarkError, TransientError } from '../errors.ts';
-import { TableLease } from '../tracker/lease.ts';
-import type { Pending } from '../tracker/tracker.ts';
-import type { Step } from '../world.ts';
+import { TableLease } from '../lake/lease.ts';
+import type { Pending } from '../lake/tracker.ts';
+import type { Step } from '../lake/world.ts';
 import { outcomeOf } from './finish.ts';
 import type { Failure } from './messages.ts';
 import { recordOutcome } from './run.ts';

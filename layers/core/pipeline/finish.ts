@@ -1,10 +1,10 @@
-import type { TableLease } from '../tracker/lease.ts';
-import type { TrackingItem } from '../tracker/tracker.ts';
+import type { TableLease } from '../lake/lease.ts';
+import type { Outcome } from '../lake/outcome.ts';
+import type { TrackingItem } from '../lake/tracker.ts';
+import type { Job } from '../stages/job.ts';
 import { cleanUp, listWork } from './clean-up.ts';
 import type { Progress, TableMessage } from './messages.ts';
-import type { Outcome } from './outcome.ts';
 import { recordOutcome } from './run.ts';
-import type { Job } from './stage.ts';
 import { proceed } from './stages.ts';
 
 export function outcomeOf({ run, table }: TableMessage, item: TrackingItem | undefined): Outcome {

@@ -1,4 +1,4 @@
-import type { StageName } from '../tracker/tracker.ts';
+import type { StageName } from '../lake/tracker.ts';
 
 // What passes between the states: ids and task numbers. Everything else is in the object store.
 

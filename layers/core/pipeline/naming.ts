@@ -1,8 +1,8 @@
 import { isWildcard } from '../config/table-pattern.ts';
 import type { TableConfig } from '../config/types.ts';
 import { catalogName } from '../lake/layout.ts';
-import { cleanName, nameDigest } from '../lake/names.ts';
-import type { Origin, TrackingItem } from '../tracker/tracker.ts';
+import type { Origin, TrackingItem } from '../lake/tracker.ts';
+import { cleanName, nameDigest } from '../values/names.ts';
 import type { Target } from './run.ts';
 
 /** A source table that an entry of the config means. */

@@ -1,10 +1,11 @@
 import { concurrently } from '../concurrently.ts';
-import { rowsIn } from '../lake/files.ts';
+import type { Commit } from '../lake/commit.ts';
+import { rowsIn } from '../lake/commit.ts';
 import { catalogName, type OutputName } from '../lake/layout.ts';
-import type { Held, TableLease } from '../tracker/lease.ts';
-import type { Publishing, TrackingItem } from '../tracker/tracker.ts';
-import type { Commit, Job } from './stage.ts';
-import { Work } from './work.ts';
+import type { Held, TableLease } from '../lake/lease.ts';
+import type { Publishing, TrackingItem } from '../lake/tracker.ts';
+import { Work } from '../lake/work.ts';
+import type { Job } from '../stages/job.ts';
 
 const FILES_PER_ROUND = 64;
 /** Enough for one more round of copies, or for the catalog to take ten thousand partitions. */

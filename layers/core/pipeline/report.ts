@@ -1,9 +1,9 @@
 import { concurrently } from '../concurrently.ts';
 import { RUNS_FOLDER } from '../lake/layout.ts';
+import type { Outcome, RunReport } from '../lake/outcome.ts';
 import { findJson, readJson, writeJson } from '../lake/store.ts';
-import type { Step, World } from '../world.ts';
+import type { Step, World } from '../lake/world.ts';
 import type { Wave } from './messages.ts';
-import type { Outcome, RunReport } from './outcome.ts';
 import { outcomeKey, type Run, readRun, reportKey, timePrefix, waveAt } from './run.ts';
 
 /** A Fail state's cause may have 32,768 characters. */

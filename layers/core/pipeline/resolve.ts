@@ -1,11 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { SourceConfig } from '../config/types.ts';
 import { ConfigError, SourceError, TidemarkError, TransientError } from '../errors.ts';
-import { FORMAT } from '../format.ts';
 import { writeJson } from '../lake/store.ts';
+import type { TrackingItem } from '../lake/tracker.ts';
+import { FORMAT } from '../lake/version.ts';
+import type { Step, World } from '../lake/world.ts';
+import type { Secrets } from '../sources/secrets.ts';
 import { withSession } from '../sources/session.ts';
-import type { TrackingItem } from '../tracker/tracker.ts';
-import type { Secrets, Step, World } from '../world.ts';
 import type { Start, Wave } from './messages.ts';
 import { type Run, readRun, runId, runKey, type Target, waveAt } from './run.ts';
 import { noSuchTable, select } from './selection.ts';

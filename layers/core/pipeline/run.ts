@@ -1,12 +1,12 @@
 import type { Overrides } from '../config/types.ts';
-import { checkFormat } from '../format.ts';
 import { RUNS_FOLDER } from '../lake/layout.ts';
-import { nameDigest } from '../lake/names.ts';
+import type { Outcome } from '../lake/outcome.ts';
 import { readJson, writeJson } from '../lake/store.ts';
-import type { Origin } from '../tracker/tracker.ts';
-import type { World } from '../world.ts';
+import type { Origin } from '../lake/tracker.ts';
+import { checkFormat } from '../lake/version.ts';
+import type { World } from '../lake/world.ts';
+import { nameDigest } from '../values/names.ts';
 import type { Start, Wave } from './messages.ts';
-import type { Outcome } from './outcome.ts';
 
 /** A table that a run works on. Its settings stay in the config, so that nothing stored is ever run as SQL. */
 export interface Target {

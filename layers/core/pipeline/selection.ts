@@ -1,5 +1,5 @@
-import { didYouMean } from '../config/suggest.ts';
 import { globMatches } from '../config/table-pattern.ts';
+import { didYouMean } from '../values/suggest.ts';
 import type { Target } from './run.ts';
 import { spelt } from './targets.ts';
 

@@ -1,11 +1,11 @@
 import type { TableConfig } from '../config/types.ts';
-import { keysStage } from '../extract/keys.ts';
-import { extractStage } from '../extract/stage.ts';
-import { historyStage } from '../history/stage.ts';
-import type { StageName } from '../tracker/tracker.ts';
-import { transformStage } from '../transform/stage.ts';
+import type { StageName } from '../lake/tracker.ts';
+import { extractStage } from '../stages/extract/stage.ts';
+import { historyStage } from '../stages/history/stage.ts';
+import { keysStage } from '../stages/keys/stage.ts';
+import type { Stage } from '../stages/stage.ts';
+import { transformStage } from '../stages/transform/stage.ts';
 import type { Progress, TableMessage } from './messages.ts';
-import type { Stage } from './stage.ts';
 
 export const STAGES: Readonly<Record<StageName, Stage>> = {
   extract: extractStage,

@@ -1,8 +1,8 @@
-import { didYouMean } from '../config/suggest.ts';
 import { excluded, isWildcard, matchTables, parseTablePattern } from '../config/table-pattern.ts';
 import type { Config, TableConfig } from '../config/types.ts';
+import type { TrackingItem } from '../lake/tracker.ts';
 import type { ListedTable, TableName } from '../sources/dialect.ts';
-import type { TrackingItem } from '../tracker/tracker.ts';
+import { didYouMean } from '../values/suggest.ts';
 import { idOf, type Match, nameTargets } from './naming.ts';
 import type { Target } from './run.ts';
 

@@ -1,7 +1,7 @@
 import type { Config, Overrides } from '../config/types.ts';
-import { extractTypeOf } from '../plan/extract.ts';
-import { SMALLEST_RANGE } from '../plan/ranges.ts';
-import type { TrackingItem } from '../tracker/tracker.ts';
+import type { TrackingItem } from '../lake/tracker.ts';
+import { extractTypeOf } from '../stages/extract/extract-plan.ts';
+import { SMALLEST_RANGE } from '../stages/extract/ranges.ts';
 import type { Run, Target } from './run.ts';
 
 /** Their names have to fit the 256 KiB of a state's payload. */

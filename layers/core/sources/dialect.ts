@@ -1,7 +1,6 @@
-import type { ForeignKey } from '../extract/state.ts';
-import type { LakeType } from '../lake/types.ts';
 import type { Decoder } from '../values/column-buffer.ts';
 import type { Rows, SplitRow } from '../values/rows.ts';
+import type { LakeType } from '../values/types.ts';
 import type { Login } from './login.ts';
 
 export interface TableName {
@@ -30,6 +29,11 @@ export interface SourceColumn {
 
 /** The kind of a number with too many digits for a decimal. It travels as text, but can still be a watermark. */
 export const WIDE_NUMERIC = 'wide numeric';
+
+export interface ForeignKey {
+  readonly columns: readonly string[];
+  readonly references: { readonly schema: string; readonly table: string; readonly columns: readonly string[] };
+}
 
 export interface TableFacts {
   readonly primaryKey: readonly string[];

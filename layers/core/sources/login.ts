@@ -1,6 +1,6 @@
 import type { SourceConfig } from '../config/types.ts';
 import { ConfigError } from '../errors.ts';
-import type { Secrets } from '../world.ts';
+import type { Secrets } from './secrets.ts';
 
 /** All that it takes to connect. It holds a password, so it goes into no log, state or error. */
 export interface Login {

@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Engine, SourceConfig } from '../config/types.ts';
-import type { Secrets } from '../world.ts';
 import type { Dialect, Session } from './dialect.ts';
 import { ConnectError } from './faults.ts';
 import { findLogin, type Login } from './login.ts';
 import { mysql } from './mysql/dialect.ts';
 import { postgres } from './postgres/dialect.ts';
+import type { Secrets } from './secrets.ts';
 
 export const DIALECTS: Readonly<Record<Engine, Dialect>> = { postgres, mysql };
 

@@ -1,5 +1,5 @@
-import { decimalOf, elementOf, type LakeType } from '../lake/types.ts';
 import { type Rows, viewOf, WORD_SLACK } from './rows.ts';
+import { decimalOf, elementOf, type LakeType } from './types.ts';
 
 /**
  * Appends the value at `wire.bytes[at, at + length)` to a column. If the column cannot hold it, appends nothing

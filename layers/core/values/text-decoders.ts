@@ -1,9 +1,9 @@
 import { isUtf8 } from 'node:buffer';
-import { decimalOf, INTEGER_BITS, isInteger, type LakeType } from '../lake/types.ts';
 import { daysInMonth, epochDays, MICROS_PER_DAY, parseMoment, SECONDS_PER_DAY } from './calendar.ts';
 import type { Decoder } from './column-buffer.ts';
 import { POWERS_OF_TEN, parseDecimal } from './decimal.ts';
 import type { Rows } from './rows.ts';
+import { decimalOf, INTEGER_BITS, isInteger, type LakeType } from './types.ts';
 
 // Decoders for values that arrive as text: all of MySQL's, and any column that the user gives another type.
 // Each has a fast path for the usual spelling and leaves the rest to a slow, general one.

@@ -1,6 +1,6 @@
-import { midpoint } from '../../plan/ticks.ts';
 import type { Cut, Key, Session, SourceColumn } from '../dialect.ts';
 import { keyAt, narrow, quantiles, withinRange } from '../sql.ts';
+import { midpoint } from '../ticks.ts';
 
 /** Up to here, sorting every key is quick, and exact. */
 const SORTABLE_ROWS = 200_000;

@@ -1,6 +1,6 @@
-import { type LakeType, MAX_DECIMAL_DIGITS, type ScalarType } from '../../lake/types.ts';
 import type { Decoder } from '../../values/column-buffer.ts';
 import { textDecoder } from '../../values/text-decoders.ts';
+import { type LakeType, MAX_DECIMAL_DIGITS, type ScalarType } from '../../values/types.ts';
 import { type SourceColumn, WIDE_NUMERIC } from '../dialect.ts';
 
 type Kind =

@@ -1,4 +1,4 @@
-import { isInteger } from '../../lake/types.ts';
+import { isInteger } from '../../values/types.ts';
 import type { Dialect } from '../dialect.ts';
 import { fromClause, isNumber, quantiles } from '../sql.ts';
 import { columns, facts, listTables, quoteText } from './catalog.ts';

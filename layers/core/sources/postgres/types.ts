@@ -1,6 +1,6 @@
-import { decimalOf, elementOf, type LakeType, MAX_DECIMAL_DIGITS, type ScalarType } from '../../lake/types.ts';
 import type { Decoder } from '../../values/column-buffer.ts';
 import { decodeBytes, decodeString, textDecoder } from '../../values/text-decoders.ts';
+import { decimalOf, elementOf, type LakeType, MAX_DECIMAL_DIGITS, type ScalarType } from '../../values/types.ts';
 import { type SourceColumn, WIDE_NUMERIC } from '../dialect.ts';
 import * as binary from './decoders.ts';
 

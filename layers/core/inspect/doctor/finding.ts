@@ -1,0 +1,30 @@
+import { isThisMachine, type Login } from '../../sources/login.ts';
+
+export interface Finding {
+  readonly source: string;
+  readonly table?: string;
+  readonly check: 'connection' | 'tls' | 'table' | 'grant' | 'index' | 'guarantee';
+  /** A run would fail on an `error`. It would be slower, or promise less, on a `warning`. */
+  readonly level: 'ok' | 'warning' | 'error';
+  readonly message: string;
+  /** SQL for an administrator of the database. */
+  readonly fix?: string;
+}
+
+export type Remark = Omit<Finding, 'source' | 'table'>;
+
+export function judgeTls({ tls, host }: Pick<Login, 'tls' | 'host'>): Remark {
+  const ok = (message: string): Remark => ({ check: 'tls', level: 'ok', message });
+  if (tls === 'verify') return ok("Encrypted, and the server's certificate is verified.");
+  if (isThisMachine(host)) return ok('The connection does not leave this machine.');
+  const state = {
+    require: "Encrypted, but the server's certificate is not checked.",
+    prefer: 'Encrypted only if the server offers it, and its certificate is not checked.',
+    off: 'Not encrypted.',
+  }[tls];
+  return {
+    check: 'tls',
+    level: 'warning',
+    message: `${state} Set \`tls: verify\`, with tls_ca_file for a private CA.`,
+  };
+}

@@ -1,0 +1,52 @@
+import { ADVICE } from '../../sources/advice.ts';
+import type { Session, SourceColumn } from '../../sources/dialect.ts';
+import { describe, lastExtract, planExtract } from '../../stages/extract/extract-plan.ts';
+import { rangeQuery } from '../../stages/extract/query.ts';
+import { SMALLEST_RANGE } from '../../stages/extract/ranges.ts';
+import type { Planner } from '../../stages/job.ts';
+import type { Remark } from './finding.ts';
+
+const FULL_COPY = 'Each run replaces the table with all of its rows, in one step.';
+
+/** Plans the table as a run would, and so throws what would stop that run. */
+export async function checkTable(job: Planner, session: Session, account: string): Promise<Remark[]> {
+  const { dialect } = session;
+  const { origin, table } = job;
+  const advice = ADVICE[job.source.db_engine];
+  const last = await lastExtract(job);
+  const described = await describe(job, session, last?.state);
+  // One range spares the source the search for boundaries.
+  const plan = await planExtract({ ...job, table: { ...table, num_partitions: 1 } }, session, described, last);
+  // A role may be allowed some columns and not others.
+  await session.query(`${rangeQuery(dialect, plan, table.where, {})} LIMIT 0`);
+  const remarks: Remark[] = [
+    { check: 'grant', level: 'ok', message: `Its ${plan.columns.length} columns can be read.` },
+  ];
+  const warn = (check: Remark['check'], message: string, fix?: string) =>
+    remarks.push({ check, level: 'warning', message, fix });
+
+  for (const warning of plan.warnings) {
+    if (warning.startsWith('Row-level security')) warn('grant', warning, advice.showAllRows?.(account));
+    else warn('table', warning);
+  }
+
+  const checkIndex = async (column: SourceColumn, role: string, reader: string) => {
+    const fix = await advice.addIndex(session, origin, column);
+    if (fix) warn('index', `The ${role} "${column.name}" has no index, so each ${reader} scans the whole table.`, fix);
+  };
+  const watermark = plan.increment?.read.column;
+  const [split] = plan.key;
+  if (watermark) await checkIndex(watermark, 'watermark', 'run');
+  if (split && split.name !== watermark?.name) await checkIndex(split, 'split column', 'range');
+  if (!split && (described.facts.bytes >= 2 * SMALLEST_RANGE || (table.num_partitions ?? 1) > 1)) {
+    warn('index', 'There is no key to split on. Set partition_column to an indexed column that never changes.');
+  }
+
+  const open = watermark && (await dialect.openTransactions(session, origin, watermark));
+  const message = plan.increment ? `Each new row arrives once; ${plan.increment.guarantee}.` : FULL_COPY;
+  if (open && 'unknown' in open) {
+    const blindness = { reason: open.unknown, account, table: origin, watermark };
+    warn('guarantee', message, await advice.showTransactions(session, blindness));
+  } else remarks.push({ check: 'guarantee', level: 'ok', message });
+  return remarks;
+}

@@ -1,0 +1,90 @@
+import { concurrently } from '../../concurrently.ts';
+import { globMatches } from '../../config/table-pattern.ts';
+import { catalogName, OUTPUTS, type OutputName } from '../../lake/layout.ts';
+import type { ObjectStore } from '../../lake/store.ts';
+import type { Tracker, TrackingItem } from '../../lake/tracker.ts';
+import { commitOf } from '../../lake/work.ts';
+import type { ExtractState } from '../../stages/extract/state.ts';
+import type { HistoryState } from '../../stages/history/state.ts';
+import type { Column } from '../../values/types.ts';
+
+/** A published table. Its keys are the source's, in lake names, as far as it has their columns. */
+export interface LakeTable {
+  readonly name: string;
+  readonly stage: OutputName;
+  readonly location: string;
+  readonly columns: readonly Column[];
+  readonly primaryKey: readonly string[];
+  readonly foreignKeys: readonly { columns: readonly string[]; table: string; references: readonly string[] }[];
+  /** A history's own columns. */
+  readonly history?: HistoryState['shape']['names'];
+}
+
+interface Extracted {
+  readonly item: TrackingItem;
+  readonly state: ExtractState;
+}
+
+/** Every table that has been published, by name. */
+export async function lakeTables(tracker: Tracker, store: ObjectStore): Promise<LakeTable[]> {
+  const items = (await tracker.list()).filter((item) => item.live.extract);
+  const all = await concurrently(items, async (item) => ({
+    ...(await commitOf<ExtractState>(store, item.source, item.live.extract!)),
+    item,
+  }));
+  const published = all.flatMap((one) => OUTPUTS.filter((s) => one.item.live[s]).map((stage) => ({ one, stage })));
+  const tables = await concurrently(published, async ({ one, stage }): Promise<LakeTable> => {
+    const live = one.item.live[stage]!;
+    const { columns, state } = stage === 'extract' ? one : await commitOf(store, one.item.source, live);
+    const history = stage === 'history' ? (state as HistoryState).shape.names : undefined;
+    return {
+      name: catalogName(one.item.source, stage),
+      stage,
+      location: live.location,
+      columns,
+      primaryKey: history ? [history.id] : lakeNames(one, one.state.primaryKey),
+      foreignKeys: foreignKeysOf(one, all, stage),
+      history,
+    };
+  });
+  return tables.map(withKeysIn(tables)).sort((a, b) => (a.name < b.name ? -1 : 1));
+}
+
+const lakeNames = ({ state }: Extracted, sourceNames: readonly string[]) =>
+  sourceNames.map((name) => state.columns.find((column) => column.source === name)?.name ?? '');
+
+function foreignKeysOf(child: Extracted, all: readonly Extracted[], stage: OutputName): LakeTable['foreignKeys'] {
+  const source = child.item.origin?.source;
+  return child.state.foreignKeys.flatMap(({ columns, references: { schema, table, columns: referenced } }) =>
+    all
+      .filter(
+        ({ item: { origin } }) => origin?.source === source && origin?.schema === schema && origin.table === table,
+      )
+      .map((parent) => ({
+        columns: lakeNames(child, columns),
+        table: catalogName(parent.item.source, stage),
+        references: lakeNames(parent, referenced),
+      })),
+  );
+}
+
+/** Leaves out the keys that have lost a column to `exclude`, a rename or a SELECT. */
+const withKeysIn = (tables: readonly LakeTable[]) => (table: LakeTable) => {
+  const has = (name: string, columns: readonly string[]) => {
+    const found = tables.find((candidate) => candidate.name === name);
+    return columns.every((wanted) => found?.columns.some((column) => column.name === wanted));
+  };
+  return {
+    ...table,
+    primaryKey: has(table.name, table.primaryKey) ? table.primaryKey : [],
+    foreignKeys: table.foreignKeys.filter((key) => has(table.name, key.columns) && has(key.table, key.references)),
+  };
+};
+
+/** The tables that start with any of the prefixes, or all if there are none, less those that an exclusion starts. */
+export function selectTables(tables: readonly LakeTable[], prefixes: readonly string[], exclusions: readonly string[]) {
+  const starts = (name: string) => (prefix: string) => globMatches(`${prefix}*`, name);
+  return tables.filter(
+    ({ name }) => (prefixes.length === 0 || prefixes.some(starts(name))) && !exclusions.some(starts(name)),
+  );
+}

@@ -1,0 +1,40 @@
+import type { OutputName } from '../lake/layout.ts';
+import type { TrackingItem } from '../lake/tracker.ts';
+import { checkFormat } from '../lake/version.ts';
+import type { World } from '../lake/world.ts';
+import { knownTargets } from '../pipeline/targets.ts';
+
+export type TableStatus = ReturnType<typeof statusOf>;
+
+function statusOf(store: World['store'], name: string, item?: TrackingItem) {
+  if (item) checkFormat(`The tracking item "${name}"`, item.format);
+  const locationOf = (output: OutputName) => (item?.live[output] ? store.url(item.live[output].location) : null);
+  return {
+    name,
+    extract_successful: item?.extract_successful ?? null,
+    row_count: item?.row_count ?? null,
+    hwm_value: item?.hwm_value ?? null,
+    location: locationOf('extract'),
+    transform_location: locationOf('transform'),
+    history_location: locationOf('history'),
+    total_rows: item?.live.extract?.rows ?? null,
+    hwm_col_name: item?.hwm_col_name ?? null,
+    updated_at: item?.updated_at ?? null,
+    last_success_at: item?.last_success_at ?? null,
+    held_by: item?.lease?.holder ?? null,
+    error: item?.error ?? null,
+  };
+}
+
+/** Every table in the tracker, and those in the config that have not run yet. It connects to no source. */
+export async function readStatus({
+  store,
+  tracker,
+  config,
+}: Pick<World, 'store' | 'tracker'> & Partial<Pick<World, 'config'>>) {
+  const items = await tracker.list();
+  const configured = config ? knownTargets(config, items).filter(({ placeholder }) => !placeholder) : [];
+  const byName = new Map(items.map((item) => [item.source, item]));
+  const names = new Set([...configured.map(({ name }) => name), ...byName.keys()]);
+  return [...names].map((name) => statusOf(store, name, byName.get(name)));
+}

@@ -1,0 +1,102 @@
+import type { Database } from '../../duckdb/database.ts';
+import { ZONE } from '../../stages/extract/watermark/window.ts';
+import { DIGEST, describeId } from './digest.ts';
+import type { Subject } from './subject.ts';
+import type { Counts, Difference, Pass } from './verdict.ts';
+
+export const CREATE_TABLES = `
+  CREATE TABLE source (part INTEGER, zone TINYINT, ${DIGEST});
+  CREATE TABLE lake (batch BIGINT, ${DIGEST})`;
+
+const EXAMPLES = 3;
+
+/**
+ * Gives each source row its state. The n-th source row with an id meets the n-th newest lake row with it: for a key
+ * that is the latest version, and equal rows of a keyless table pair off.
+ *
+ *   the source row is       not in the lake   there, with other values
+ *   settled, or delivered   missing           changed
+ *   in the window           pending           changed if its watermark is still the lake's, else pending
+ *   above the mark          pending           pending
+ */
+function judge({ key, watermark }: Subject, sameColumns: boolean): string {
+  const keyed = key.length > 0;
+  // A version that repeats the one before it was delivered twice, unless they differ in a column that is gone.
+  const extra = !watermark ? 'versions - copies' : keyed && sameColumns ? 'repeats::INT' : '0';
+  return `
+    CREATE TABLE judged AS
+    WITH s AS (
+      SELECT rowid AS at_source, part, zone, id, mark, hash(cells) AS checksum, count(*) OVER (PARTITION BY id) AS copies,
+        row_number() OVER (PARTITION BY id ORDER BY zone, checksum) AS n
+      FROM source
+    ), l AS (
+      SELECT rowid AS at_lake, id, mark, hash(cells) AS checksum, count(*) OVER (PARTITION BY id) AS versions,
+        row_number() OVER newest AS n, checksum = lead(checksum) OVER newest AS repeats
+      FROM lake WINDOW newest AS (PARTITION BY id ORDER BY batch DESC, checksum)
+    )
+    SELECT part, id, at_source, at_lake,
+      CASE
+        WHEN at_lake IS NULL THEN if(zone = ${ZONE.settled}, 'missing', 'pending')
+        WHEN s.checksum = l.checksum ${keyed ? '' : 'OR copies > 1'} THEN 'same'
+        WHEN zone = ${ZONE.settled} OR zone = ${ZONE.window} AND s.mark = l.mark THEN 'changed'
+        ELSE 'pending'
+      END AS state,
+      if(n = copies, greatest(0, ${extra}), 0) AS extra,
+      if(n = 1, ${watermark && !keyed ? 'least(coalesce(versions, 0), copies)' : 'versions'}, 0) AS accounted
+    FROM s LEFT JOIN l USING (id, n);
+
+    -- A checksum also differs where the lake's row is older than a column, and that is no change.
+    CREATE TABLE findings AS
+    SELECT part, id, at_source, extra, accounted, differing AS columns,
+      if(state <> 'same' AND len(differing) = 0, 'same', state) AS state
+    FROM judged LEFT JOIN (
+      SELECT at_source, list_filter(range(len(s.cells)), lambda i: s.cells[i + 1] <> l.cells[i + 1]) AS differing
+      FROM judged JOIN source s ON s.rowid = at_source JOIN lake l ON l.rowid = at_lake
+      WHERE state <> 'same'
+    ) USING (at_source)`;
+}
+
+/** Without a key no row can be told from its changed self, but the columns' totals still show where they differ. */
+async function columnsOfStrays(db: Database, { columns }: Subject): Promise<string[]> {
+  const differing = await db.rows<{ i: string }>(`
+    SELECT i FROM (
+      SELECT unnest(cells)::HUGEINT AS cell, generate_subscripts(cells, 1) - 1 AS i, sign FROM (
+        SELECT cells, 1 AS sign FROM source WHERE rowid IN (SELECT at_source FROM findings WHERE state = 'missing')
+        UNION ALL SELECT cells, -1 FROM lake ANTI JOIN source USING (id))
+    ) GROUP BY i HAVING sum(sign) = 0 AND count(cell) = count(*) AND sum(sign * cell) <> 0 ORDER BY i`);
+  return differing.map(({ i }) => columns[Number(i)]!.name);
+}
+
+async function straysOf(db: Database, subject: Subject): Promise<Pass['strays']> {
+  if (subject.key.length === 0) return { columns: await columnsOfStrays(db, subject), examples: [] };
+  const rows = await db.rows<{ id: string }>(
+    `SELECT id FROM lake ANTI JOIN source USING (id) ORDER BY id LIMIT ${EXAMPLES}`,
+  );
+  return { columns: [], examples: rows.map(({ id }) => describeId(subject, id)) };
+}
+
+export type RangeResult = Counts & Omit<Difference, 'range'> & { readonly index: number };
+
+/** Compares the tables `source` and `lake`. Only where they hold the `whole` table can it say which rows are strays. */
+export async function compare(db: Database, subject: Subject, { whole = false, sameColumns = false }) {
+  await db.run(judge(subject, sameColumns));
+  const count = (state: string) => `count(*) FILTER (state = '${state}')::DOUBLE AS ${state}`;
+  const rows = await db.rows<Omit<RangeResult, 'columns'> & { columns: string[] }>(`
+    SELECT part AS index, count(*)::DOUBLE AS source_rows, ${['pending', 'missing', 'changed'].map(count).join(', ')},
+      coalesce(sum(extra), 0)::DOUBLE AS extra, coalesce(sum(accounted), 0)::DOUBLE AS accounted,
+      coalesce(min(id, ${EXAMPLES}) FILTER (state IN ('missing', 'changed') OR extra > 0), []) AS examples,
+      coalesce((
+        SELECT list(DISTINCT i) FROM (SELECT unnest(columns) AS i FROM findings f WHERE f.part = findings.part AND f.state = 'changed')
+      ), []) AS columns
+    FROM findings GROUP BY part ORDER BY part`);
+  const strays = whole ? await straysOf(db, subject) : undefined;
+  const ranges = rows.map((row): RangeResult => {
+    const changed = subject.columns.filter((_, i) => row.columns.includes(String(i))).map(({ name }) => name);
+    return {
+      ...row,
+      columns: [...new Set([...changed, ...(row.missing > 0 && strays ? strays.columns : [])])],
+      examples: subject.key.length > 0 ? row.examples.map((id) => describeId(subject, id)) : [],
+    };
+  });
+  return { ranges, strays };
+}

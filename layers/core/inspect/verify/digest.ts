@@ -1,0 +1,40 @@
+import { asText, holdsFloats, quoteName, quoteText } from '../../duckdb/sql.ts';
+import { type Column, decimalOf, elementOf, RESCUED } from '../../values/types.ts';
+import type { Subject } from './subject.ts';
+
+// Both sides are reduced to the same digest of each row, so that memory and disk do not depend on the values' size.
+
+/** `cells` has a checksum for each column, or NULL where the row's file is older than the column. */
+export const DIGEST = 'id VARCHAR, mark VARCHAR, cells UBIGINT[]';
+
+const rescuedText = ({ name }: Column) =>
+  `CASE WHEN ${RESCUED.name} IS NOT NULL THEN json_extract_string(${RESCUED.name}, ${quoteText(`$."${name}"`)}) END`;
+
+const textOf = (column: Column) => `coalesce(${asText(quoteName(column.name), column.type)}, ${rescuedText(column)})`;
+
+function checksumOf(column: Column): string {
+  const { name, type } = column;
+  // DuckDB's own hash does not tell 0.0 from -0.0, and folds lists and long decimals too simply.
+  const value =
+    holdsFloats(type) || elementOf(type) || decimalOf(type) ? asText(quoteName(name), type) : quoteName(name);
+  return `CASE WHEN ${rescuedText(column)} IS NULL THEN hash(${value}) ELSE hash(${value}, ${rescuedText(column)}) END`;
+}
+
+/** A row is known by its key or, failing that, by the values of `identifying`. */
+export function idOf({ key }: Subject, identifying: readonly Column[]): string {
+  if (key.length === 0) return `md5([${identifying.map(checksumOf).join(', ')}]::VARCHAR)`;
+  return `to_json([${key.map(textOf).join(', ')}])::VARCHAR`;
+}
+
+/** The select list that fills DIGEST. */
+export function digestOf({ columns, watermark }: Subject, id: string, lacking: readonly string[] = []): string {
+  const cells = columns.map((column) => (lacking.includes(column.name) ? 'NULL' : checksumOf(column)));
+  const mark = watermark ? asText(quoteName(watermark.name), watermark.type) : 'NULL';
+  return `${id} AS id, ${mark} AS mark, [${cells.join(', ')}] AS cells`;
+}
+
+export function describeId({ key }: Subject, id: string): string {
+  const values: string[] = JSON.parse(id);
+  const shown = (value: string) => (/^[\w.:-]+$/.test(value) ? value : JSON.stringify(value));
+  return key.map(({ name }, i) => `${name}=${shown(values[i]!)}`).join(' ');
+}

@@ -1,0 +1,79 @@
+import { rm } from 'node:fs/promises';
+import type { Database } from '../../duckdb/database.ts';
+import { download, readParquet } from '../../duckdb/parquet.ts';
+import { shareOut } from '../../duckdb/shares.ts';
+import { quoteText } from '../../duckdb/sql.ts';
+import { messageOf, TidemarkError } from '../../errors.ts';
+import { batchOfFile } from '../../lake/layout.ts';
+import type { ObjectStore } from '../../lake/store.ts';
+import { BATCH, type Column, RESCUED } from '../../values/types.ts';
+import { digestOf } from './digest.ts';
+import { type LiveFile, unreadable } from './files.ts';
+import type { Subject } from './subject.ts';
+
+async function withCopies<T>(
+  db: Database,
+  store: ObjectStore,
+  files: readonly LiveFile[],
+  use: (paths: string[]) => Promise<T>,
+): Promise<T> {
+  const paths = await download(db, store, files);
+  return use(paths).finally(() => Promise.all(paths.map((path) => rm(path))));
+}
+
+/** Groups files by the columns that they lack. The rows of an incremental table may be older than a column. */
+async function byLacking(db: Database, { columns, watermark }: Subject, paths: string[]) {
+  if (!watermark) return [{ paths, lacking: [] as string[] }];
+  const groups = await db.rows<{ paths: string[]; held: string[] }>(`
+    SELECT list(file_name) AS paths, held FROM (
+      SELECT file_name, list_sort(list(DISTINCT split_part(path_in_schema, ',', 1))) AS held
+      FROM parquet_metadata([${paths.map(quoteText).join(', ')}]) GROUP BY file_name
+    ) GROUP BY held`);
+  const names = columns.map(({ name }) => name);
+  return groups.map(({ paths, held }) => ({ paths, lacking: names.filter((name) => !held.includes(name)) }));
+}
+
+/** The columns that every row has, which are those of the oldest file. */
+export async function originalColumns(db: Database, store: ObjectStore, subject: Subject, files: readonly LiveFile[]) {
+  const [oldest] = files.filter(({ rows }) => rows > 0).sort((a, b) => batchOfFile(a.key) - batchOfFile(b.key));
+  if (!oldest || subject.key.length > 0 || !subject.watermark) return subject.columns;
+  const [group] = await withCopies(db, store, [oldest], (paths) => byLacking(db, subject, paths));
+  return subject.columns.filter(({ name }) => !group!.lacking.includes(name));
+}
+
+const isAboutRoom = (error: unknown) => /^Out of Memory Error|No space left/.test(messageOf(error));
+
+/**
+ * Adds the digests of the files' rows to the table `lake`, a share at a time: all of them, or only those that have
+ * a row in `source`. Returns what is wrong with the files that cannot be read.
+ */
+export async function digestFiles(
+  db: Database,
+  store: ObjectStore,
+  files: readonly LiveFile[],
+  { subject, id, all }: { subject: Subject; id: string; all: boolean },
+): Promise<string[]> {
+  const columns: Column[] = [...subject.columns, BATCH, RESCUED];
+  const insert = async (copies: string[]) => {
+    for (const { paths, lacking } of await byLacking(db, subject, copies)) {
+      await db.run(`
+        INSERT INTO lake SELECT ${BATCH.name}, ${digestOf(subject, id, lacking)} FROM ${readParquet(paths, columns)} AS file
+        ${all ? '' : `WHERE ${id} IN (SELECT id FROM source)`}`);
+    }
+  };
+  const digest = (share: readonly LiveFile[]): Promise<string[]> =>
+    withCopies(db, store, share, insert).then(
+      () => [],
+      async (error) => {
+        if (error instanceof TidemarkError || isAboutRoom(error)) throw error;
+        if (share.length === 1) return [unreadable(store, share[0]!.key)];
+        // DuckDB does not always say which file it was.
+        const half = share.length >> 1;
+        const found = [...(await digest(share.slice(0, half))), ...(await digest(share.slice(half)))];
+        return found.length > 0 ? found : ['The files disagree about the type of a column.'];
+      },
+    );
+  const problems: string[] = [];
+  for (const share of shareOut(files, Number.POSITIVE_INFINITY)) problems.push(...(await digest(share)));
+  return problems;
+}

@@ -1,0 +1,133 @@
+import { type Database, withDatabase } from '../../duckdb/database.ts';
+import { OUTPUTS } from '../../lake/layout.ts';
+import type { TrackingItem } from '../../lake/tracker.ts';
+import type { Invocation } from '../../lake/world.ts';
+import type { Session } from '../../sources/dialect.ts';
+import { withSession } from '../../sources/session.ts';
+import { describe, lastExtract } from '../../stages/extract/extract-plan.ts';
+import { MAX_RANGES, rangeAt } from '../../stages/extract/ranges.ts';
+import { type Described, planRanges, type Ranges, type ReadPlan, splitKey } from '../../stages/extract/read-plan.ts';
+import type { ExtractState } from '../../stages/extract/state.ts';
+import type { Planner } from '../../stages/job.ts';
+import { CREATE_TABLES, compare } from './compare.ts';
+import { digestOf, idOf } from './digest.ts';
+import { checkFiles, type LiveFile } from './files.ts';
+import { digestFiles, originalColumns } from './lake-side.ts';
+import { digestRange } from './source-side.ts';
+import { type Subject, subjectOf, wholeIncrement } from './subject.ts';
+import { type Counts, type Cursor, type Pass, stopped } from './verdict.ts';
+
+// Only the database can say which range a key is in. So a pass reads some ranges of the source, and then looks for
+// their rows in all of the table's files. It keeps nothing between passes but the cursor.
+
+const RANGE_BYTES = 128 * 2 ** 20;
+/** The source's digests in one pass. With the lake's and the joins', they stay inside a function's 10 GB of disk. */
+const PASS_BYTES = 2 ** 30;
+const DIGEST_BYTES = { row: 100, column: 8 };
+/** The share of an invocation after which no further range is begun. The rest is for the lake's files. */
+const READING_TIME = 0.3;
+
+function rangesAt({ key, boundaries }: Cursor, described: Described): Ranges {
+  const columns = key.flatMap((name) => splitKey(name, described));
+  return { key: columns, boundaries, pinned: false, estimatedRows: 0, estimatedBytes: 0 };
+}
+
+async function planRead(
+  job: Planner,
+  session: Session,
+  described: Described,
+  { columns, watermark }: Subject,
+  state: ExtractState,
+  cursor?: Cursor,
+): Promise<ReadPlan> {
+  const increment = watermark && wholeIncrement(watermark.from, state.watermark!, state.extractedAt);
+  const count = Math.max(job.table.num_partitions ?? 1, Math.ceil(described.facts.bytes / RANGE_BYTES));
+  const table = { ...job.table, num_partitions: Math.min(MAX_RANGES, count), repartition_dataframe: true };
+  const ranges = cursor
+    ? rangesAt(cursor, described)
+    : await planRanges({ ...job, table }, session, described, increment);
+  return {
+    ...ranges,
+    batch: 0,
+    extractedAt: state.extractedAt,
+    origin: job.origin,
+    columns,
+    partitionBy: [],
+    increment,
+  };
+}
+
+async function compareRanges(
+  db: Database,
+  job: Planner,
+  state: ExtractState,
+  files: readonly LiveFile[],
+  { cursor, deadline }: { cursor?: Cursor; deadline: number },
+): Promise<Pass & { compared?: true }> {
+  const { store, secrets } = job.world;
+  await db.run(CREATE_TABLES);
+  const read = await withSession(job.source, secrets, async (session) => {
+    const described = await describe(job, session, state);
+    const subject = subjectOf(state, described.selected);
+    if (subject.problems.length > 0) return subject.problems;
+    const plan = await planRead(job, session, described, subject, state, cursor);
+    const id = idOf(subject, await originalColumns(db, store, subject, files));
+    const maxRows = PASS_BYTES / (DIGEST_BYTES.row + DIGEST_BYTES.column * subject.columns.length);
+    let next = cursor?.next ?? 0;
+    do await digestRange(db, job, session, plan, next++, digestOf(subject, id));
+    while (next <= plan.boundaries.length && Date.now() < deadline && (await db.count('source')) < maxRows);
+    return { subject, plan, id, next };
+  });
+  if (!('plan' in read)) return stopped(...read);
+
+  const { subject, plan, id, next } = read;
+  const done = next > plan.boundaries.length;
+  const whole = done && !cursor;
+  const problems = await digestFiles(db, store, files, { subject, id, all: whole });
+  if (problems.length > 0) return stopped(...problems);
+
+  const sameColumns = state.columns.length === subject.columns.length;
+  const { ranges, strays } = await compare(db, subject, { whole, sameColumns });
+  const sum = (count: keyof Counts) => ranges.reduce((total, range) => total + range[count], 0);
+  const key = plan.key.map(({ name }) => name);
+  return {
+    compared: true,
+    source_rows: sum('source_rows'),
+    pending: sum('pending'),
+    accounted: sum('accounted'),
+    differences: ranges
+      .filter(({ missing, changed, extra }) => missing + changed + extra > 0)
+      .map(({ index, pending: _, accounted: __, ...found }) => ({
+        range: { index, key, ...rangeAt(plan.boundaries, index) },
+        ...found,
+      })),
+    strays,
+    problems: [],
+    notes: subject.notes,
+    cursor: done ? undefined : { key, boundaries: plan.boundaries, next },
+  };
+}
+
+/** Compares a table with its source from `cursor` on, for as many ranges as there is time and room. */
+export async function verifyPass(
+  job: Planner,
+  item: TrackingItem | undefined,
+  invocation: Invocation,
+  cursor?: Cursor,
+): Promise<Pass> {
+  const deadline = Date.now() + invocation.getRemainingTimeInMillis() * READING_TIME;
+  const state = (await lastExtract(job))?.state;
+  if (!item || !state) return stopped('It is not in the lake yet. Run it first.');
+  const sameTable = (['source', 'schema', 'table'] as const).every((part) => item.origin?.[part] === job.origin[part]);
+  if (!sameTable || state.where !== job.table.where) {
+    return stopped('extract_table or `where` has changed since the last run. Run it first, with reingest for PE.');
+  }
+
+  const { files, rows, problems } = await checkFiles(job.world, item, 'extract');
+  for (const output of OUTPUTS.filter((output) => !cursor && output !== 'extract' && item.live[output])) {
+    problems.push(...(await checkFiles(job.world, item, output)).problems);
+  }
+  const { compared, ...pass } = await withDatabase((db) => compareRanges(db, job, state, files, { cursor, deadline }));
+  const commit = compared && { work: item.live.extract!.work, rows, incremental: !!state.watermark };
+  return { ...pass, commit, problems: [...problems, ...pass.problems] };
+}

@@ -1,0 +1,41 @@
+import type { Column } from '../values/types.ts';
+import type { StageReport } from './outcome.ts';
+import type { PartitionValues } from './partitions.ts';
+import type { TrackingItem } from './tracker.ts';
+
+export interface Change<State = unknown> {
+  /** `replace` publishes the files as a new generation; `append` adds them, if any, to the live one. */
+  readonly mode: 'append' | 'replace';
+  /** The last extract batch that the table reflects after this change. */
+  readonly batch: number;
+  readonly columns: readonly Column[];
+  readonly partitionBy: readonly string[];
+  /** A replacement has at least one, so that an empty table is readable. */
+  readonly files: readonly DataFile[];
+  /** What the stage's next plan needs to know. Stored with the commit, as JSON. */
+  readonly state: State;
+  readonly report: Pick<StageReport, 'rows' | 'rescued' | 'warnings' | 'guarantee'>;
+  /** What the commit point sets on the tracking item. */
+  readonly item?: Pick<TrackingItem, 'lwm_value' | 'hwm_value' | 'hwm_col_name' | 'hwm_column_type' | 'origin'>;
+  /** Plan this stage again in the same run, since there is more to catch up on. */
+  readonly again?: boolean;
+}
+
+export interface DataFile {
+  /** A staged file, whose footer the commit checks against `rows`, or a live file that a replacement carries over. */
+  readonly key: string;
+  readonly rows: number;
+  readonly bytes: number;
+  readonly partition: PartitionValues;
+}
+
+/** A change as it is stored. */
+export interface Commit<State = unknown> extends Change<State> {
+  readonly format: number;
+  /** The generation's folder. */
+  readonly location: string;
+  /** `live` is the key that a file is published under. */
+  readonly files: readonly (DataFile & { readonly live: string })[];
+}
+
+export const rowsIn = (files: readonly { rows: number }[]) => files.reduce((sum, file) => sum + file.rows, 0);

@@ -1,0 +1,41 @@
+import { createHash } from 'node:crypto';
+import type { PartitionValues } from '../partitions.ts';
+
+const NULL_PARTITION = '__HIVE_DEFAULT_PARTITION__';
+const GLUE_ESCAPE = '__TIDEMARK__';
+
+/** File systems stop at 255 bytes a name. */
+const MAX_FOLDER_BYTES = 240;
+const MAX_GLUE_VALUE = 1024;
+
+// What Hive escapes, and what Windows cannot have in a folder name.
+const UNSAFE = /[\p{Cc}"#%'*/:=?\\{[\]^<>|]|[ .]$/gu;
+// Readers take these for NULL unless a character is escaped.
+const READS_AS_NULL = new RegExp(`^(null|${NULL_PARTITION})$`, 'i');
+
+const percentEncoded = (text: string) => Buffer.from(text).toString('hex').toUpperCase().replace(/../g, '%$&');
+const digest = (text: string) => createHash('sha256').update(text).digest('hex').slice(0, 32);
+
+function escapeValue(value: string): string {
+  if (READS_AS_NULL.test(value)) return percentEncoded(value[0]!) + value.slice(1);
+  return value.replace(UNSAFE, percentEncoded);
+}
+
+function folderName(column: string, value: string | null): string {
+  const name = `${column}=${value === null ? NULL_PARTITION : escapeValue(value)}`;
+  // The files keep the partition columns too, so a value too long for a name is still there in full.
+  return Buffer.byteLength(name) <= MAX_FOLDER_BYTES ? name : `${column}=${GLUE_ESCAPE}${digest(name)}`;
+}
+
+/** `region=eu/year=2024/`, or nothing for a table without partitions. */
+export function partitionFolder(columns: readonly string[], values: PartitionValues): string {
+  return columns.map((column, i) => `${folderName(column, values[i] ?? null)}/`).join('');
+}
+
+/** A value as Glue can hold it: 1 to 1,024 characters, with one name reserved for NULL. Distinct values stay so. */
+export function glueValue(value: string | null): string {
+  if (value === null) return NULL_PARTITION;
+  const reserved = value === '' || value === NULL_PARTITION || value.startsWith(GLUE_ESCAPE);
+  const text = reserved ? GLUE_ESCAPE + value : value;
+  return text.length <= MAX_GLUE_VALUE ? text : GLUE_ESCAPE + digest(value);
+}

@@ -1,0 +1,70 @@
+import type { OutputName } from './layout.ts';
+import type { StageName } from './tracker.ts';
+
+/** What one stage did in one run. */
+export interface StageReport {
+  readonly rows: number;
+  readonly bytes: number;
+  readonly files: number;
+  /** Rescued values, by column. */
+  readonly rescued: Readonly<Record<string, number>>;
+  readonly warnings: readonly string[];
+  /** Which promise about late commits held, for an incremental extract. */
+  readonly guarantee?: string;
+}
+
+/** How one table's run ended. */
+export interface Outcome {
+  readonly table: string;
+  readonly run: string;
+  readonly seconds: number;
+  readonly stages: Readonly<Partial<Record<StageName, StageReport>>>;
+  readonly hwm_value?: string;
+  readonly last_success_at?: string;
+  readonly error?: { readonly name: string; readonly message: string };
+}
+
+/** An entry of the run history. */
+export interface RunReport {
+  readonly run: string;
+  readonly execution: string;
+  readonly started_at: string;
+  readonly finished_at: string;
+  readonly tables: readonly Outcome[];
+}
+
+/** The detail of the event that announces a commit. `table`, `stage` and `commit` identify it. */
+export interface CommitEvent {
+  readonly table: string;
+  readonly stage: OutputName;
+  readonly commit: string;
+  readonly catalog_table: string;
+  readonly location: string;
+  readonly batch: number;
+  readonly mode: 'append' | 'replace';
+  readonly rows: number;
+}
+
+const MAX_WARNINGS = 20;
+
+export function addCounts(counts: readonly Readonly<Record<string, number>>[]): Record<string, number> {
+  const sums = new Map<string, number>();
+  for (const [name, count] of counts.flatMap(Object.entries)) sums.set(name, (sums.get(name) ?? 0) + count);
+  return Object.fromEntries(sums);
+}
+
+/** A stage that catches up commits more than once in a run. */
+export function addToReport(
+  before: StageReport | undefined,
+  added: Omit<StageReport, 'bytes' | 'files'>,
+  files: readonly { bytes: number }[],
+): StageReport {
+  return {
+    rows: (before?.rows ?? 0) + added.rows,
+    bytes: files.reduce((sum, file) => sum + file.bytes, before?.bytes ?? 0),
+    files: (before?.files ?? 0) + files.length,
+    rescued: addCounts([before?.rescued ?? {}, added.rescued]),
+    warnings: [...new Set([...(before?.warnings ?? []), ...added.warnings])].slice(0, MAX_WARNINGS),
+    guarantee: added.guarantee,
+  };
+}

@@ -1,0 +1,96 @@
+import type { WatermarkType } from '../config/types.ts';
+import type { OutputName } from './layout.ts';
+import type { Outcome } from './outcome.ts';
+
+/** DynamoDB, or a folder. Reads are strongly consistent. */
+export interface Tracker {
+  get(source: string): Promise<TrackingItem | undefined>;
+  /** Every item that Tidemark wrote. */
+  list(): Promise<TrackingItem[]>;
+  /** Writes the item if the stored one has the revision before it (none, for revision 1), and says whether it did. */
+  put(item: TrackingItem): Promise<boolean>;
+}
+
+/** One table's state. Times are ISO 8601 in UTC. */
+export interface TrackingItem {
+  /** The key: the table's name in the lake. */
+  readonly source: string;
+  readonly format: number;
+  readonly revision: number;
+  readonly updated_at: string;
+  readonly extract_successful: 'Y' | 'N';
+  /** The rows that the last run delivered; -1 while running or after a failure. */
+  readonly row_count: number;
+  readonly lwm_value?: string;
+  readonly hwm_value?: string;
+  readonly hwm_col_name?: string;
+  readonly hwm_column_type?: WatermarkType;
+  readonly last_success_at?: string;
+  readonly error?: string;
+  /** The table that the lake's rows came from. */
+  readonly origin?: Origin;
+  readonly lease?: Lease;
+  /** The last few runs that have held it. A run takes a table once, even if its first step is invoked again much later. */
+  readonly last_runs?: readonly string[];
+  /** The work that is under way, or that a failed run left. */
+  readonly pending?: Pending;
+  /** Work that has passed its commit point and is not fully published. Whoever holds the lease finishes it. */
+  readonly publishing?: Publishing;
+  /** What each stage last published. */
+  readonly live: Readonly<Partial<Record<StageName, Generation>>>;
+  /** Replaced generations that have not been removed yet, oldest first. */
+  readonly retired: readonly (Generation & { readonly stage: OutputName; readonly retired_at: string })[];
+}
+
+/** `keys` is the key-only scan behind `detect_deletes`. It publishes no table. */
+export type StageName = OutputName | 'keys';
+
+export interface Origin {
+  readonly source: string;
+  readonly schema: string;
+  readonly table: string;
+}
+
+export interface Lease {
+  readonly run: string;
+  /** The execution's ARN, or `local:<host>:<pid>`. */
+  readonly holder: string;
+  readonly acquired_at: string;
+  readonly expires_at: string;
+  /** What the run has committed so far. */
+  readonly stages: Outcome['stages'];
+  /** The stage that it committed last, if that has more to catch up on. */
+  readonly again?: StageName;
+}
+
+export interface Pending {
+  readonly stage: StageName;
+  readonly work: string;
+  /** The run that planned it, or took it over. */
+  readonly run: string;
+  readonly tasks: number;
+  readonly splits: number;
+  /** It was taken over from a run that failed. */
+  readonly resumed?: boolean;
+}
+
+export interface Publishing {
+  readonly stage: StageName;
+  readonly work: string;
+  /** The item's revision at the commit point. */
+  readonly revision: number;
+  /** Files known to be in place. */
+  readonly copied: number;
+}
+
+/** A folder of data files, from the commit that replaced the table through the appends that followed. */
+export interface Generation {
+  /** A key in the object store. */
+  readonly location: string;
+  /** The work whose commit was the last into this folder. */
+  readonly work: string;
+  /** The first and last extract batch that it reflects. */
+  readonly first_batch: number;
+  readonly batch: number;
+  readonly rows: number;
+}

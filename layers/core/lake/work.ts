@@ -1,0 +1,88 @@
+import { randomUUID } from 'node:crypto';
+import type { Job } from '../stages/job.ts';
+import type { Commit } from './commit.ts';
+import { KEPT, type OutputName, workRoot } from './layout.ts';
+import { findJson, type ObjectStore, readJson, writeJson } from './store.ts';
+import type { Generation } from './tracker.ts';
+import { checkFormat, FORMAT } from './version.ts';
+
+/** The folder of one pass through a stage: its plan, its tasks' receipts and staged files, and its commit. */
+export class Work {
+  readonly id: string;
+  readonly folder: string;
+  readonly #store: ObjectStore;
+
+  constructor(store: ObjectStore, table: string, id: string = randomUUID()) {
+    this.id = id;
+    this.folder = `${workRoot(table)}/${id}`;
+    this.#store = store;
+  }
+
+  /** A key that no other attempt will use, for a file that is removed once the commit is published. */
+  stagedKey(): string {
+    return `${this.folder}/staged/${randomUUID()}`;
+  }
+
+  /** The same, for a file that stays until the stage's next commit. */
+  keptKey(): string {
+    return `${this.folder}/${KEPT}/${randomUUID()}`;
+  }
+
+  writePlan(plan: object): Promise<void> {
+    return writeJson(this.#store, `${this.folder}/plan.json`, { format: FORMAT, ...plan });
+  }
+
+  readPlan<Plan>(): Promise<Plan> {
+    return this.#readVersioned(`${this.folder}/plan.json`);
+  }
+
+  async findPlan<Plan>(): Promise<Plan | undefined> {
+    const plan = await findJson<Plan & { format: unknown }>(this.#store, `${this.folder}/plan.json`);
+    return plan?.format === FORMAT ? plan : undefined;
+  }
+
+  findReceipt<Receipt>(name: string): Promise<Receipt | undefined> {
+    return findJson(this.#store, this.#receiptKey(name));
+  }
+
+  readReceipt<Receipt>(name: string): Promise<Receipt> {
+    return readJson(this.#store, this.#receiptKey(name));
+  }
+
+  /** The first receipt under a name stands. Files that only a later one lists are never published. */
+  writeReceipt(name: string, receipt: object): Promise<void> {
+    return writeJson(this.#store, this.#receiptKey(name), receipt);
+  }
+
+  writeCommit(commit: Commit): Promise<void> {
+    return writeJson(this.#store, this.#commitKey, commit);
+  }
+
+  readCommit<State>(): Promise<Commit<State>> {
+    return this.#readVersioned(this.#commitKey);
+  }
+
+  get #commitKey(): string {
+    return `${this.folder}/${KEPT}/commit.json`;
+  }
+
+  #receiptKey(name: string): string {
+    return `${this.folder}/receipts/${name}.json`;
+  }
+
+  async #readVersioned<T>(key: string): Promise<T> {
+    const document = await readJson<T & { format: unknown }>(this.#store, key);
+    checkFormat(this.#store.url(key), document.format);
+    return document;
+  }
+}
+
+/** The folder that holds a stage's generations. */
+export function homeOf({ name, table }: Pick<Job, 'name' | 'table'>, output: OutputName): string {
+  return (output === 'extract' && table.extract_s3_uri) || `${output}/${name}`;
+}
+
+/** The last commit into one of a table's generations. */
+export function commitOf<State>(store: ObjectStore, table: string, { work }: Generation): Promise<Commit<State>> {
+  return new Work(store, table, work).readCommit<State>();
+}

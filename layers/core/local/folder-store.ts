@@ -1,0 +1,116 @@
+import { randomUUID } from 'node:crypto';
+import fs from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
+import { codeOf } from '../errors.ts';
+import type { ObjectStore, StoredObject } from '../lake/store.ts';
+
+/** Undefined where a file system call fails with one of the given codes. */
+export function unless<T>(call: () => T, ...codes: string[]): T | undefined {
+  try {
+    return call();
+  } catch (error) {
+    if (codes.includes(codeOf(error) ?? '')) return undefined;
+    throw error;
+  }
+}
+
+/**
+ * A lake in a folder. `s3://bucket/key` is kept inside it too, as `s3/bucket/key`. Its calls block, since nearly all
+ * take less time than handing them to another thread would.
+ */
+export class FolderStore implements ObjectStore {
+  readonly #root: string;
+
+  constructor(root: string) {
+    this.#root = resolve(root);
+  }
+
+  url(key: string): string {
+    return join(this.#root, key.replace(/^s3:\/\//, 's3/'));
+  }
+
+  async get(key: string): Promise<Buffer | undefined> {
+    return unless(() => fs.readFileSync(this.url(key)), 'ENOENT');
+  }
+
+  async tail(key: string, bytes: number): Promise<Buffer | undefined> {
+    const file = unless(() => fs.openSync(this.url(key), 'r'), 'ENOENT');
+    if (file === undefined) return undefined;
+    try {
+      const { size } = fs.fstatSync(file);
+      const tail = Buffer.allocUnsafe(Math.min(bytes, size));
+      fs.readSync(file, tail, 0, tail.length, size - tail.length);
+      return tail;
+    } finally {
+      fs.closeSync(file);
+    }
+  }
+
+  upload(key: string, body: AsyncIterable<Uint8Array>): Promise<void> {
+    return this.#write(key, body, fs.renameSync);
+  }
+
+  putIfAbsent(key: string, body: Uint8Array): Promise<void> {
+    return this.#write(key, [body], linkIfAbsent);
+  }
+
+  async download(key: string, path: string): Promise<void> {
+    fs.accessSync(this.url(key));
+    fs.symlinkSync(this.url(key), path);
+  }
+
+  /** A hard link will do, since no object is ever changed in place. */
+  async copy(from: string, to: string): Promise<void> {
+    fs.mkdirSync(dirname(this.url(to)), { recursive: true });
+    linkIfAbsent(this.url(from), this.url(to));
+  }
+
+  async list(folder: string): Promise<StoredObject[]> {
+    return this.#below(folder).sort((a, b) => (a.key < b.key ? -1 : 1));
+  }
+
+  async delete(keys: readonly string[]): Promise<void> {
+    const paths = keys.map((key) => this.url(key));
+    for (const path of paths) unless(() => fs.unlinkSync(path), 'ENOENT');
+    for (const folder of new Set(paths.map(dirname))) this.#prune(folder);
+  }
+
+  #below(folder: string): StoredObject[] {
+    const entries = unless(() => fs.readdirSync(this.url(folder), { withFileTypes: true }), 'ENOENT') ?? [];
+    return entries.flatMap((entry) => {
+      const key = `${folder}/${entry.name}`;
+      if (entry.isDirectory()) return this.#below(key);
+      const file = fs.statSync(this.url(key), { throwIfNoEntry: false });
+      return file ? [{ key, bytes: file.size }] : [];
+    });
+  }
+
+  /** Removes emptied folders, short of the top two levels, which other tables may be about to write into. */
+  #prune(folder: string): void {
+    if (dirname(dirname(folder)).length <= this.#root.length) return;
+    unless(() => fs.rmdirSync(folder), 'ENOTEMPTY', 'ENOENT', 'EEXIST');
+    if (!fs.existsSync(folder)) this.#prune(dirname(folder));
+  }
+
+  async #write(
+    key: string,
+    body: Iterable<Uint8Array> | AsyncIterable<Uint8Array>,
+    place: (from: string, to: string) => void,
+  ) {
+    const path = this.url(key);
+    const draft = `${path}.${randomUUID()}.draft`;
+    fs.mkdirSync(dirname(path), { recursive: true });
+    const file = fs.openSync(draft, 'wx');
+    try {
+      for await (const chunk of body) fs.writeFileSync(file, chunk);
+      place(draft, path);
+    } finally {
+      fs.closeSync(file);
+      unless(() => fs.unlinkSync(draft), 'ENOENT');
+    }
+  }
+}
+
+function linkIfAbsent(from: string, to: string): void {
+  unless(() => fs.linkSync(from, to), 'EEXIST');
+}

@@ -1,0 +1,61 @@
+import { randomUUID } from 'node:crypto';
+import { readdirSync } from 'node:fs';
+import { STATE_FOLDER } from '../lake/layout.ts';
+import { findJson, writeJson } from '../lake/store.ts';
+import type { Tracker, TrackingItem } from '../lake/tracker.ts';
+import { type FolderStore, unless } from './folder-store.ts';
+
+const FOLDER = `${STATE_FOLDER}/tracker`;
+const KEPT_REVISIONS = 4;
+
+type Stored = { readonly item: TrackingItem; readonly writer: string };
+
+/**
+ * A file for each revision of an item. Only one process can create the next, which is a conditional write with no
+ * lock to go stale, and any number of processes may share the folder.
+ */
+export class FolderTracker implements Tracker {
+  readonly #store: FolderStore;
+
+  constructor(store: FolderStore) {
+    this.#store = store;
+  }
+
+  async get(source: string): Promise<TrackingItem | undefined> {
+    const latest = this.#latest(source);
+    if (latest === 0) return undefined;
+    const stored = await findJson<Stored>(this.#store, keyOf(source, latest));
+    return stored ? stored.item : this.get(source);
+  }
+
+  async list(): Promise<TrackingItem[]> {
+    const items = await Promise.all(
+      this.#names(FOLDER)
+        .sort()
+        .map((source) => this.get(source)),
+    );
+    return items.filter((item) => item !== undefined);
+  }
+
+  async put(item: TrackingItem): Promise<boolean> {
+    const { source, revision } = item;
+    const writer = randomUUID();
+    await writeJson(this.#store, keyOf(source, revision), { item, writer } satisfies Stored);
+    const stored = await findJson<Stored>(this.#store, keyOf(source, revision));
+    // A writer that slept through several revisions finds its own number free again.
+    const stale = this.#latest(source) - revision >= KEPT_REVISIONS;
+    await this.#store.delete([keyOf(source, stale ? revision : revision - KEPT_REVISIONS)]);
+    return stored?.writer === writer && !stale;
+  }
+
+  #latest(source: string): number {
+    const names = this.#names(`${FOLDER}/${source}`).filter((name) => name.endsWith('.json'));
+    return Math.max(0, ...names.map((name) => Number.parseInt(name, 10)));
+  }
+
+  #names(folder: string): string[] {
+    return unless(() => readdirSync(this.#store.url(folder)), 'ENOENT', 'ENOTDIR') ?? [];
+  }
+}
+
+const keyOf = (source: string, revision: number) => `${FOLDER}/${source}/${revision}.json`;

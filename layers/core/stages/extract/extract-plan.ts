@@ -1,0 +1,138 @@
+import { ConfigError, DataError, SchemaError } from '../../errors.ts';
+import type { Commit } from '../../lake/commit.ts';
+import { commitOf, homeOf } from '../../lake/work.ts';
+import type { Session } from '../../sources/dialect.ts';
+import { ticksOf } from '../../sources/ticks.ts';
+import { findColumn } from '../../values/names.ts';
+import type { Job, Planner } from '../job.ts';
+import { findPlainColumn, type Selected, selectColumns } from './columns.ts';
+import { findMaskKey } from './mask.ts';
+import { type Described, planRanges, type ReadPlan } from './read-plan.ts';
+import { columnConflict, evolve, type Shape, settingConflict } from './schema.ts';
+import type { ExtractState, LakeColumn } from './state.ts';
+import { planIncrement } from './watermark/increment.ts';
+
+export interface ExtractPlan extends ReadPlan {
+  readonly mode: 'append' | 'replace';
+  /** The commit's state, but for the window, which the workers write. */
+  readonly state: ExtractState;
+  readonly warnings: readonly string[];
+}
+
+export const extractTypeOf = ({ extract_type, hwm_col_name }: Job['table']) =>
+  extract_type ?? (hwm_col_name ? 'PE' : 'FE');
+
+export async function lastExtract({ world, name, item, table }: Planner): Promise<Commit<ExtractState> | undefined> {
+  if (!item.live.extract) return undefined;
+  return commitOf<ExtractState>(world.store, name, item.live.extract).catch((error) => {
+    // Reingesting is the way out of lost state, so it cannot depend on any.
+    if (table.reingest && error instanceof DataError) return undefined;
+    throw error;
+  });
+}
+
+/** Looks the table up and applies the `columns` setting, keeping the lake names that earlier runs gave out. */
+export async function describe(job: Planner, session: Session, last?: ExtractState) {
+  const all = await session.dialect.columns(session, job.origin);
+  const facts = await session.dialect.facts(session, job.origin);
+  const maskKey = await findMaskKey(job.source, job.table, job.world.secrets);
+  return { all, facts, ...selectColumns(all, job.table.columns, last?.names ?? [], maskKey?.digest) };
+}
+
+function partitionColumns({ table }: Planner, selected: readonly Selected[]): string[] {
+  const columns = table.extract_s3_partitions.map((typed) => findColumn('extract_s3_partitions', typed, selected));
+  const unfit = columns.find(({ type }) => type === 'binary' || type.startsWith('array'));
+  if (unfit)
+    throw new ConfigError(`extract_s3_partitions: "${unfit.source}" is ${unfit.type}, which cannot name a folder.`);
+  return [...new Set(columns.map(({ name }) => name))];
+}
+
+function watermarkColumn({ table }: Planner, { all, selected }: Described) {
+  if (extractTypeOf(table) === 'FE') return undefined;
+  if (!table.hwm_col_name) throw new ConfigError('PE needs a watermark. Set hwm_col_name in the config, or use FE.');
+  return findPlainColumn('hwm_col_name', table.hwm_col_name, all, selected).from;
+}
+
+/** Why the rows of this run cannot be added to the live ones, if the table is to be reingested for it. */
+function checkAppend(job: Planner, last: Commit<ExtractState>, now: Shape): string | undefined {
+  const { state, partitionBy, location } = last;
+  const was = { ...state, origin: job.item.origin!, partitionBy, home: location.slice(0, location.lastIndexOf('/')) };
+  const setting = settingConflict(was, now);
+  if (setting) throw new DataError(`${setting} Run it with reingest to replace them, or give the table another name.`);
+
+  const { window } = state.watermark!;
+  const gone = window.columns.find((name) => !now.columns.some((column) => column.name === name));
+  const tooLarge = gone && window.files.some((file) => !file.cells);
+  const conflict =
+    columnConflict(was, now) ??
+    (tooLarge
+      ? `Column "${gone}" was dropped while too many rows were unsettled to tell them apart without it.`
+      : undefined);
+  if (!conflict || job.table.on_schema_change === 'reingest') return conflict;
+  throw new SchemaError(
+    `${conflict} Nothing was written. Run the table once with reingest, or set on_schema_change: reingest. ` +
+      'For a changed type, columns.types can also keep the old one.',
+  );
+}
+
+function settingWarnings({ table }: Planner, { facts }: Described, { key }: Pick<ReadPlan, 'key'>): string[] {
+  const marks = table.lwm_value !== undefined || (table.hwm_value ?? '-1') !== '-1';
+  const warnings = [
+    marks &&
+      extractTypeOf(table) === 'FE' &&
+      'FE reads every row, so lwm_value and hwm_value are not applied. To filter, use `where`.',
+    key.length === 0 &&
+      (table.num_partitions ?? 1) > 1 &&
+      'There is no key to split on, so one reader takes it all. Set partition_column to a column that never changes.',
+    facts.rowsHidden && 'Row-level security applies to this role, so only the rows that its policies show are copied.',
+  ];
+  return warnings.filter((warning) => typeof warning === 'string');
+}
+
+export async function planExtract(
+  job: Planner,
+  session: Session,
+  described: Awaited<ReturnType<typeof describe>>,
+  last?: Commit<ExtractState>,
+): Promise<ExtractPlan> {
+  const { origin, table } = job;
+  const { selected, facts, names } = described;
+  const columns: LakeColumn[] = selected.map(({ from: _, ...column }) => column);
+  const partitionBy = partitionColumns(job, selected);
+  const column = watermarkColumn(job, described);
+
+  const appendable = column && !table.reingest && last?.state.watermark ? last : undefined;
+  const watermark = column && { column: column.name, type: ticksOf(column)?.type ?? column.sourceType };
+  const shape = { origin, watermark, where: table.where, partitionBy, home: homeOf(job, 'extract'), columns };
+  const conflict = appendable && checkAppend(job, appendable, shape);
+  const previous = conflict ? undefined : appendable?.state;
+
+  const subject = conflict ? { ...job, table: { ...table, reingest: true } } : job;
+  const increment = column && (await planIncrement(subject, session, column, facts, previous?.watermark));
+  const ranges = await planRanges(job, session, described, increment);
+  const extractedAt = new Date(Math.max(Date.now(), last ? Date.parse(last.state.extractedAt) + 1 : 0)).toISOString();
+  return {
+    mode: previous ? 'append' : 'replace',
+    batch: (job.item.live.extract?.batch ?? 0) + 1,
+    extractedAt,
+    origin,
+    columns: selected,
+    partitionBy,
+    increment,
+    ...ranges,
+    state: {
+      extractType: column ? 'PE' : 'FE',
+      extractedAt,
+      columns: evolve(previous?.columns ?? [], columns),
+      names,
+      primaryKey: facts.primaryKey,
+      foreignKeys: facts.foreignKeys,
+      where: table.where,
+    },
+    warnings: [
+      ...(conflict ? [`${conflict} The table was reingested.`] : []),
+      ...settingWarnings(job, described, ranges),
+      ...(increment?.warnings ?? []),
+    ],
+  };
+}

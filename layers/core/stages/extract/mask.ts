@@ -1,0 +1,34 @@
+import { createHmac } from 'node:crypto';
+import type { SourceConfig, TableConfig } from '../../config/types.ts';
+import { ConfigError } from '../../errors.ts';
+import { fromEnvironment } from '../../sources/login.ts';
+import type { Secrets } from '../../sources/secrets.ts';
+import type { Decoder } from '../../values/column-buffer.ts';
+
+export interface MaskKey {
+  /** Tells one key from another without giving it away. */
+  readonly digest: string;
+  /** Hashes the source's text in place of decoding it, so that nothing later sees the value. */
+  readonly decode: Decoder;
+}
+
+/** Undefined for a table with no hash mask. */
+export async function findMaskKey(
+  source: SourceConfig,
+  table: TableConfig,
+  secrets: Secrets,
+): Promise<MaskKey | undefined> {
+  if (!Object.values(table.columns.mask).includes('hash')) return undefined;
+  const key =
+    fromEnvironment(secrets, source.mask_key_env) ??
+    (source.mask_key_secret && (await secrets.read(source.mask_key_secret)));
+  if (!key) {
+    const where = secrets.deployed ? 'mask_key_secret' : `the variable ${source.mask_key_env}`;
+    throw new ConfigError(`A hash mask needs its key. Set ${where}.`);
+  }
+  const hmac = (bytes: Uint8Array | string) => createHmac('sha256', key).update(bytes).digest('hex');
+  return {
+    digest: hmac('tidemark mask key').slice(0, 16),
+    decode: ({ bytes }, at, length, out) => out.appendBuffer(Buffer.from(hmac(bytes.subarray(at, at + length)))),
+  };
+}

@@ -1,0 +1,39 @@
+import type { Scan, SqlDialect } from '../../sources/dialect.ts';
+import { fromClause, type Range, withinRange } from '../../sources/sql.ts';
+import type { Field } from '../../values/cell.ts';
+import type { Selected } from './columns.ts';
+import type { MaskKey } from './mask.ts';
+import type { ReadPlan } from './read-plan.ts';
+import { boundsCondition, scanOf } from './watermark/bounds.ts';
+import { ZONE } from './watermark/window.ts';
+
+export function fieldsOf(dialect: SqlDialect, columns: readonly Selected[], maskKey?: MaskKey): Field[] {
+  return columns.map(({ name, type, mask, from }) => ({
+    name,
+    type,
+    decode: mask?.startsWith('hash') ? maskKey!.decode : dialect.select(from, type).decode,
+  }));
+}
+
+function zoneOf(
+  dialect: SqlDialect,
+  { read: { column }, next, holdAbove }: NonNullable<ReadPlan['increment']>,
+): string {
+  const deliverable = boundsCondition(dialect, { column, ceiling: holdAbove }) ?? 'TRUE';
+  const seenAgain = boundsCondition(dialect, { column, floor: next.floor }) ?? 'TRUE';
+  return `CASE WHEN NOT (${deliverable}) THEN '${ZONE.held}' WHEN ${seenAgain} THEN '${ZONE.window}' ELSE '${ZONE.settled}' END`;
+}
+
+export function rangeScan(dialect: SqlDialect, plan: ReadPlan, where: string | undefined, range: Range): Scan {
+  return withinRange(dialect, scanOf(dialect, plan.origin, where, plan.increment?.read), plan.key, range);
+}
+
+/** The SELECT for one range. `where` comes from the config, never from the stored plan. */
+export function rangeQuery(dialect: SqlDialect, plan: ReadPlan, where: string | undefined, range: Range): string {
+  // A column masked with null never leaves the database.
+  const columns = plan.columns.map(({ from, type, mask }) =>
+    mask === 'null' ? 'NULL' : dialect.select(from, type).sql,
+  );
+  if (plan.increment) columns.push(zoneOf(dialect, plan.increment));
+  return `SELECT ${columns.join(', ')} ${fromClause(dialect, rangeScan(dialect, plan, where, range))}`;
+}

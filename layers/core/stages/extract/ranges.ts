@@ -1,0 +1,91 @@
+import type { TableConfig } from '../../config/types.ts';
+import { ConfigError } from '../../errors.ts';
+import type { Cut, Key, Session, SourceColumn } from '../../sources/dialect.ts';
+import type { Range } from '../../sources/sql.ts';
+import { ticksOf } from '../../sources/ticks.ts';
+import { parseSetting } from './watermark/marks.ts';
+
+const MB = 1024 * 1024;
+
+/** Below this, a second reader costs more than it saves. */
+export const SMALLEST_RANGE = 32 * MB;
+/** Seconds of work: cheap to repeat, and still a file of a size that query engines like. */
+const USUAL_RANGE = 256 * MB;
+/** Each range writes a file for each partition, so these are fewer and larger. */
+const PARTITIONED_RANGE = 1024 * MB;
+/** A range beyond twice this is read in slices of this size, with a checkpoint after each. */
+const SLICE = 1024 * MB;
+
+// A table's child execution may have 25,000 history events. A range takes 11, and 7 more each time that it is
+// called again. The rest are for retries and the later stages.
+export const MAX_RANGES = 1000;
+const EVENTS = { budget: 18_000, range: 11, call: 7 };
+/** Ten minutes of reading at a slow 10 MB/s. */
+const BYTES_PER_CALL = 6000 * MB;
+
+export interface Size {
+  readonly rows: number;
+  readonly bytes: number;
+}
+
+export interface Sizing {
+  readonly count: number;
+  /** Set where ranges are too large to read in one go. */
+  readonly sliceRows?: number;
+  readonly events: number;
+}
+
+export function sizeRanges(
+  { rows, bytes }: Size,
+  concurrency: number,
+  table: Pick<TableConfig, 'num_partitions' | 'extract_s3_partitions'>,
+): Sizing {
+  const bySize = Math.ceil(bytes / (table.extract_s3_partitions.length > 0 ? PARTITIONED_RANGE : USUAL_RANGE));
+  const readers = Math.max(1, Math.min(concurrency, Math.floor(bytes / SMALLEST_RANGE)));
+  // A whole number of rounds, so that no reader idles through the last one.
+  const count = table.num_partitions ?? Math.min(MAX_RANGES, Math.max(1, Math.ceil(bySize / readers)) * readers);
+  const calls = Math.max(1, Math.ceil(bytes / count / BYTES_PER_CALL));
+  const events = count * (EVENTS.range + (calls - 1) * EVENTS.call);
+  if (events > EVENTS.budget) {
+    throw new ConfigError(
+      `Reading about ${Math.round(bytes / MB / 1024)} GB would take more steps than one execution may have. ` +
+        'Load the table in parts: a PE run with hwm_value for each, or several entries with `where`.',
+    );
+  }
+  return { count, events, sliceRows: bytes / count > 2 * SLICE ? Math.ceil((rows * SLICE) / bytes) : undefined };
+}
+
+/** Even strides between the bounds, as Spark's JDBC reader makes them. */
+function strides(column: SourceColumn, lowerBound: string, upperBound: string, count: number): Key[] {
+  const ticks = ticksOf(column);
+  if (!ticks) {
+    throw new ConfigError(
+      `lower_bound and upper_bound need a number, date or timestamp, but "${column.name}" is ${column.sourceType}. Leave them out.`,
+    );
+  }
+  const lower = parseSetting('lower_bound', lowerBound, column, ticks);
+  const upper = parseSetting('upper_bound', upperBound, column, ticks);
+  if (lower > upper) throw new ConfigError(`lower_bound ${lowerBound} is above upper_bound ${upperBound}. Swap them.`);
+  return Array.from({ length: count - 1 }, (_, i) => [
+    ticks.format(lower + ((upper - lower) * BigInt(i + 1)) / BigInt(count)),
+  ]);
+}
+
+/** The key that ranges are compared by: with bounds, only its first column. */
+export async function cutRanges(session: Session, table: TableConfig, cut: Cut) {
+  if (cut.key.length === 0 || cut.count === 1) return { key: cut.key, boundaries: [] };
+  const { lower_bound, upper_bound, repartition_dataframe } = table;
+  const strided = lower_bound !== undefined && upper_bound !== undefined && !repartition_dataframe;
+  const found = strided
+    ? strides(cut.key[0]!, lower_bound, upper_bound, cut.count)
+    : await session.dialect.boundaries(session, cut);
+  return {
+    key: strided ? cut.key.slice(0, 1) : cut.key,
+    boundaries: found.filter((key, i) => JSON.stringify(key) !== JSON.stringify(found[i - 1])),
+  };
+}
+
+export const rangeAt = (boundaries: readonly Key[], index: number): Range => ({
+  from: boundaries[index - 1],
+  to: boundaries[index],
+});

@@ -1,0 +1,81 @@
+import { ConfigError } from '../../errors.ts';
+import { rowsIn } from '../../lake/commit.ts';
+import type { Origin } from '../../lake/tracker.ts';
+import type { Stamp } from '../../parquet/batch.ts';
+import type { Key, Session, SourceColumn, TableFacts } from '../../sources/dialect.ts';
+import type { Job } from '../job.ts';
+import { findPlainColumn, type Selected } from './columns.ts';
+import { cutRanges, sizeRanges } from './ranges.ts';
+import { scanOf } from './watermark/bounds.ts';
+import type { Increment } from './watermark/increment.ts';
+import { SHARED_WINDOW_ROWS, type WindowFile } from './watermark/window.ts';
+
+/** All that a worker needs to read its range. */
+export interface ReadPlan extends Stamp, Ranges {
+  readonly origin: Origin;
+  readonly columns: readonly Selected[];
+  readonly partitionBy: readonly string[];
+  readonly increment?: Increment;
+}
+
+export interface Ranges {
+  readonly key: readonly SourceColumn[];
+  /** One fewer than there are ranges. */
+  readonly boundaries: readonly Key[];
+  readonly sliceRows?: number;
+  /** The ranges are those of the previous run, so that each needs only its own share of the window. */
+  readonly pinned: boolean;
+  readonly estimatedRows: number;
+  readonly estimatedBytes: number;
+}
+
+/** A source table as one session found it. */
+export interface Described {
+  readonly all: readonly SourceColumn[];
+  readonly selected: readonly Selected[];
+  readonly facts: TableFacts;
+}
+
+/** The named column, or the primary key. Boundaries are stored, so a key that is kept from the lake will not do. */
+export function splitKey(partitionColumn: string | undefined, { all, selected, facts }: Described): SourceColumn[] {
+  if (partitionColumn !== undefined) {
+    const { from } = findPlainColumn('partition_column', partitionColumn, all, selected);
+    if (from.type.startsWith('array'))
+      throw new ConfigError(`partition_column: "${from.name}" is an array. Name a plain column.`);
+    return [from];
+  }
+  const key = facts.primaryKey.map((name) => selected.find((column) => column.source === name && !column.mask)?.from);
+  return key.every((column) => column !== undefined) ? key : [];
+}
+
+export async function planRanges(
+  { origin, table, concurrency }: Pick<Job, 'origin' | 'table' | 'concurrency'>,
+  session: Session,
+  described: Described,
+  increment?: Increment,
+): Promise<Ranges> {
+  const { facts } = described;
+  const scan = scanOf(session.dialect, origin, table.where, increment?.read);
+  // A view has no size, and MySQL will not explain one to a user who may only select from it.
+  const rows =
+    scan.conditions.length > 0 && facts.bytes > 0 ? await session.dialect.estimateRows(session, scan) : facts.rows;
+  const bytes = facts.bytes * Math.min(1, rows / Math.max(1, facts.rows));
+  const estimates = { estimatedRows: rows, estimatedBytes: bytes };
+
+  const key = splitKey(table.partition_column, described);
+  const { count, sliceRows } = sizeRanges({ rows, bytes }, concurrency, table);
+  const window = increment?.next.window;
+  if (window && rowsIn(window.files) > SHARED_WINDOW_ROWS && window.boundaries.length > 0) {
+    const pinnedKey = window.key.map((name) => described.selected.find(({ source }) => source === name)?.from);
+    if (pinnedKey.every((column) => column !== undefined)) {
+      return { key: pinnedKey, boundaries: window.boundaries, sliceRows, pinned: true, ...estimates };
+    }
+  }
+  const cut = await cutRanges(session, table, { scan, key, count, rows, facts });
+  return { ...cut, sliceRows: key.length > 0 ? sliceRows : undefined, pinned: false, ...estimates };
+}
+
+/** The fingerprints that a range has to check its rows against. */
+export function windowFilesOf({ increment, pinned }: ReadPlan, range: number): readonly WindowFile[] {
+  return (increment?.next.window.files ?? []).filter((file) => !pinned || file.range === range);
+}

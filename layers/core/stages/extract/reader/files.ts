@@ -1,0 +1,75 @@
+import type { DataFile } from '../../../lake/commit.ts';
+import type { PartitionValues } from '../../../lake/partitions.ts';
+import type { ObjectStore } from '../../../lake/store.ts';
+import { Batch, type Stamp } from '../../../parquet/batch.ts';
+import { writeParquet } from '../../../parquet/writer.ts';
+import type { Field } from '../../../values/cell.ts';
+import type { Rows } from '../../../values/rows.ts';
+
+const BATCH_BYTES = 4 * 1024 * 1024;
+/** Far below the 5 GB that S3 copies in one call. */
+const FILE_BYTES = 512 * 1024 * 1024;
+
+/** Turns rows into staged Parquet files, and keeps count of what it wrote. */
+export class FileWriter {
+  readonly files: DataFile[] = [];
+  readonly rescued = new Map<string, number>();
+  readonly #store: ObjectStore;
+  readonly #newKey: () => string;
+  readonly #fields: readonly Field[];
+  readonly #stamp: Stamp;
+  readonly #batchRows: number;
+
+  constructor(store: ObjectStore, newKey: () => string, fields: readonly Field[], stamp: Stamp, fetchsize?: number) {
+    this.#store = store;
+    this.#newKey = newKey;
+    this.#fields = fields;
+    this.#stamp = stamp;
+    this.#batchRows = fetchsize ?? Number.POSITIVE_INFINITY;
+  }
+
+  /** Writes no file if there are no rows. */
+  async write(source: AsyncIterable<Rows>, partition: PartitionValues): Promise<void> {
+    const batch = new Batch(this.#fields, this.#stamp);
+    const batches = this.#fill(batch, source);
+    const refill = async () => !(await batches.next()).done;
+    try {
+      while (await refill()) await this.#writeFile(batch, refill, partition);
+    } finally {
+      await batches.return(undefined);
+    }
+    for (const [name, count] of batch.rescued) this.rescued.set(name, (this.rescued.get(name) ?? 0) + count);
+  }
+
+  /** A file with columns and no rows. */
+  writeEmpty(partition: PartitionValues): Promise<void> {
+    return this.#writeFile(new Batch(this.#fields, this.#stamp), async () => false, partition);
+  }
+
+  async *#fill(batch: Batch, source: AsyncIterable<Rows>): AsyncGenerator<void> {
+    for await (const rows of source) {
+      batch.append(rows);
+      if (batch.length + rows.capacity <= this.#batchRows && batch.bytes < BATCH_BYTES) continue;
+      if (batch.length > 0) yield;
+      batch.clear();
+    }
+    if (batch.length > 0) yield;
+  }
+
+  async #writeFile(batch: Batch, refill: () => Promise<boolean>, partition: PartitionValues): Promise<void> {
+    const file = { key: this.#newKey(), rows: batch.length, bytes: 0, partition };
+    const more = async () => {
+      if (file.bytes >= FILE_BYTES || !(await refill())) return false;
+      file.rows += batch.length;
+      return true;
+    };
+    async function* counted() {
+      for await (const bytes of writeParquet(batch, more)) {
+        file.bytes += bytes.length;
+        yield bytes;
+      }
+    }
+    await this.#store.upload(file.key, counted());
+    this.files.push(file);
+  }
+}

@@ -1,0 +1,109 @@
+import { DataError } from '../../../errors.ts';
+import type { Key, Session } from '../../../sources/dialect.ts';
+import { withSession } from '../../../sources/session.ts';
+import { keyAt, narrow, type Range } from '../../../sources/sql.ts';
+import type { Job } from '../../job.ts';
+import type { Task } from '../../stage.ts';
+import { rangeScan } from '../query.ts';
+import { rangeAt } from '../ranges.ts';
+import type { ReadPlan } from '../read-plan.ts';
+import { type Checkpoint, isComplete, type Receipt, readChain, receiptName } from '../receipts.ts';
+
+// A range is read with one unordered query, which is the cheapest for the source. If time runs out, that attempt is
+// thrown away and the range goes on in slices that are known to fit, with a receipt after each.
+
+/** The share of an invocation that may go to reading. The rest is for writing out what was read. */
+const READING_TIME = 0.7;
+/** A range with no key has no checkpoint to stop at, so it gets all but the time to say so. */
+const ALL_THE_TIME = 0.98;
+/** Where not one row came in time. */
+const CAUTIOUS_SLICE = 100_000;
+/** The next slice may be twice the last, and needs some room beyond that. */
+const NEXT_SLICE_COST = 2.5;
+
+/** The key that ends a slice of about `rows` rows, unless the range ends first. Equal keys are never parted. */
+async function sliceEnd(job: Job, session: Session, plan: ReadPlan, rest: Range, rows: number) {
+  const scan = rangeScan(session.dialect, plan, job.table.where, rest);
+  const last = await keyAt(session, scan, plan.key, rows - 1);
+  return last && keyAt(session, narrow(scan, session.dialect.compare(plan.key, '>', last)), plan.key);
+}
+
+/** Where the slice after one of `sliceRows` starts. It is larger if that one took only a small `share` of the time. */
+function advance(plan: ReadPlan, from: Key, sliceRows: number, share: number): Checkpoint {
+  const grows = share < 1 / 8 && sliceRows < (plan.sliceRows ?? Number.POSITIVE_INFINITY);
+  return { from, sliceRows: grows ? 2 * sliceRows : sliceRows };
+}
+
+/** The receipt for a slice that had a whole invocation and got only `read` rows far: the same start, and less to do. */
+function retreat(plan: ReadPlan, { from, sliceRows }: Checkpoint, read: number): Receipt {
+  if (plan.key.length === 0 || sliceRows === 1) {
+    const cause = plan.key.length === 0 ? 'has no key to stop at' : `has too many rows with one "${plan.key[0]!.name}"`;
+    throw new DataError(
+      `The table cannot be read within a function's time limit, and ${cause}. ` +
+        'Set partition_column to an indexed column with many values that never change.',
+    );
+  }
+  const fits = Math.min(read > 0 ? read / 2 : CAUTIOUS_SLICE, (sliceRows ?? Number.POSITIVE_INFINITY) / 2);
+  return { read: 0, dropped: 0, files: [], rescued: {}, checkpoint: { from, sliceRows: Math.ceil(fits) } };
+}
+
+/** Cuts the connection after `ms`, or when the lease is lost. What `use` gives is undefined if time ran out. */
+async function within<T>(ms: number, { signal }: Job, session: Session, use: () => Promise<T>): Promise<T | undefined> {
+  signal.throwIfAborted();
+  let late = false;
+  const timer = setTimeout(() => {
+    late = true;
+    session.abort();
+  }, ms);
+  signal.addEventListener('abort', session.abort);
+  try {
+    return await use();
+  } catch (error) {
+    signal.throwIfAborted();
+    if (late) return undefined;
+    throw error;
+  } finally {
+    clearTimeout(timer);
+    signal.removeEventListener('abort', session.abort);
+  }
+}
+
+export const extractRange: Task = async (job, work, index) => {
+  const plan = await work.readPlan<ReadPlan>();
+  const chain = await readChain(work, index);
+  if (isComplete(chain)) return { done: true };
+
+  const { from, to } = rangeAt(plan.boundaries, index);
+  const budget = job.invocation.getRemainingTimeInMillis() * (plan.key.length > 0 ? READING_TIME : ALL_THE_TIME);
+  const deadline = Date.now() + budget;
+  const { openReader } = await import('./slice.ts');
+
+  return withSession(job.source, job.world.secrets, async (session) => {
+    const reader = await openReader(job, work, plan, index, session);
+    const copy = async ({ from, sliceRows }: Checkpoint): Promise<Receipt> => {
+      const began = Date.now();
+      const end = sliceRows ? await sliceEnd(job, session, plan, { from, to }, sliceRows) : undefined;
+      const receipt = await reader.copy({ from, to: end ?? to });
+      return { ...receipt, checkpoint: end && advance(plan, end, sliceRows!, (Date.now() - began) / budget) };
+    };
+
+    let checkpoint = chain.at(-1)?.checkpoint ?? { from, sliceRows: plan.sliceRows };
+    for (let slice = chain.length; ; slice++) {
+      const [began, first] = [Date.now(), slice === chain.length];
+      // However slow the connection was in coming, the first slice gets a fair try.
+      const copied = await within(Math.max(deadline - began, first ? budget / 2 : 0), job, session, () =>
+        copy(checkpoint),
+      );
+      // A later one had only what time was left, which says nothing about its size.
+      if (!copied && !first) return { done: false };
+      await work.writeReceipt(receiptName(index, slice), copied ?? retreat(plan, checkpoint, reader.read));
+
+      // A twin of this invocation may have written its receipt first, and ended its slice elsewhere.
+      const standing = (await work.readReceipt<Receipt>(receiptName(index, slice))).checkpoint;
+      if (!standing) return { done: true };
+      const inStep = JSON.stringify(standing) === JSON.stringify(copied?.checkpoint);
+      if (!inStep || Date.now() + NEXT_SLICE_COST * (Date.now() - began) > deadline) return { done: false };
+      checkpoint = standing;
+    }
+  });
+};

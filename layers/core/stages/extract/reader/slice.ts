@@ -1,0 +1,84 @@
+import { setFlagsFromString } from 'node:v8';
+import { SchemaError } from '../../../errors.ts';
+import type { Work } from '../../../lake/work.ts';
+import type { Session } from '../../../sources/dialect.ts';
+import type { Range } from '../../../sources/sql.ts';
+import { Rows } from '../../../values/rows.ts';
+import type { Job } from '../../job.ts';
+import { findMaskKey, type MaskKey } from '../mask.ts';
+import { fieldsOf, rangeQuery } from '../query.ts';
+import { type ReadPlan, windowFilesOf } from '../read-plan.ts';
+import type { Receipt } from '../receipts.ts';
+import { loadWindow, WindowFilter } from '../watermark/window.ts';
+import { FileWriter } from './files.ts';
+import { Partitioner } from './partitions.ts';
+
+// The data path keeps so little on the heap that V8's limit for it stays below the size of the young generation, and
+// it then marks the whole heap several times a second. That took a fifth of a run's CPU.
+setFlagsFromString('--heap-growing-percent=400');
+
+/** Copies slices of one range into staged files: query, window, partitions, Parquet. */
+export interface SliceReader {
+  /** Rows that the slice under way has read so far. */
+  read: number;
+  copy(slice: Range): Promise<Receipt>;
+}
+
+/** Locks the table's definition and checks it against the plan, since the decoders trust the planned types. */
+async function checkColumns(session: Session, plan: ReadPlan, maskKey?: MaskKey): Promise<void> {
+  const now = new Map((await session.dialect.columns(session, plan.origin)).map((column) => [column.name, column]));
+  for (const { from, mask } of plan.columns) {
+    const column = now.get(from.name);
+    const same = column?.type === from.type && column.kind === from.kind && (from.nullable || !column.nullable);
+    if (same && (!mask?.startsWith('hash') || mask === `hash:${maskKey?.digest}`)) continue;
+    throw new SchemaError(
+      `Column "${from.name}" changed in the middle of the run, so nothing was committed. Run the table again.`,
+    );
+  }
+}
+
+export async function openReader(
+  job: Job,
+  work: Work,
+  plan: ReadPlan,
+  range: number,
+  session: Session,
+): Promise<SliceReader> {
+  const { world, table } = job;
+  const { dialect } = session;
+  const maskKey = await findMaskKey(job.source, table, world.secrets);
+  await checkColumns(session, plan, maskKey);
+  const fields = fieldsOf(dialect, plan.columns, maskKey);
+  const window = plan.increment?.next.window;
+  const delivered = window && (await loadWindow(world.store, window.columns, windowFilesOf(plan, range), fields));
+
+  const reader = { read: 0, copy };
+  async function copy(slice: Range): Promise<Receipt> {
+    const filter = delivered && new WindowFilter(fields, delivered);
+    const buffer = new Rows(fields.length + (filter ? 1 : 0), table.fetchsize);
+    let kept = 0;
+    reader.read = 0;
+    async function* newRows() {
+      for await (const rows of session.read(rangeQuery(dialect, plan, table.where, slice), buffer)) {
+        reader.read += rows.count;
+        world.monitor.progress(job.name, rows.count);
+        filter?.apply(rows);
+        kept += rows.count;
+        yield rows;
+      }
+    }
+
+    const writer = new FileWriter(world.store, () => work.stagedKey(), fields, plan, table.fetchsize);
+    const ranges = plan.boundaries.length + 1;
+    if (plan.partitionBy.length === 0) await writer.write(newRows(), []);
+    else await new Partitioner(fields, plan.partitionBy, dialect.splitRow, ranges).write(newRows(), writer);
+    return {
+      read: reader.read,
+      dropped: reader.read - kept,
+      files: writer.files,
+      rescued: Object.fromEntries(writer.rescued),
+      window: await filter?.save(world.store, work.keptKey(), range),
+    };
+  }
+  return reader;
+}

@@ -1,0 +1,61 @@
+import { createHash } from 'node:crypto';
+import { Work } from '../../lake/work.ts';
+import type { Session } from '../../sources/dialect.ts';
+import { fromClause } from '../../sources/sql.ts';
+import type { Job } from '../job.ts';
+import type { ExtractPlan } from './extract-plan.ts';
+import { rangeScan } from './query.ts';
+import { rangeAt } from './ranges.ts';
+import type { Described } from './read-plan.ts';
+import { readChain } from './receipts.ts';
+
+export interface StoredPlan extends ExtractPlan {
+  /** The run that made it. */
+  readonly run: string;
+  /** A digest of all that it was made from. */
+  readonly basis: string;
+  readonly writeCounter?: string;
+}
+
+const RESUMABLE_MS = 12 * 3600 * 1000;
+/** A full extract larger than this is worth finishing even if its first ranges have since changed. */
+const COSTLY_BYTES = 1024 ** 3;
+
+export function basisOf({ origin, table, item }: Job, { selected }: Described): string {
+  const { transform: _, history: __, ...settings } = table;
+  return createHash('sha256')
+    .update(JSON.stringify([origin, settings, selected, item.live.extract?.work]))
+    .digest('hex');
+}
+
+/** Whether the run that finishes an earlier run's plan goes on to read what has come since. */
+export const catchesUp = ({ table }: Job, { increment }: ExtractPlan) =>
+  !!increment && !table.reingest && increment.read.ceiling === undefined;
+
+/** Postgres's counter is some seconds behind, so the rows of what was read are counted as well. */
+async function isUnchanged(job: Job, session: Session, { facts }: Described, work: Work, plan: StoredPlan) {
+  if (plan.writeCounter === undefined || plan.writeCounter !== facts.writeCounter) return false;
+  for (let index = 0; index <= plan.boundaries.length; index++) {
+    const chain = await readChain(work, index);
+    const last = chain.at(-1);
+    if (!last || (last.checkpoint && !last.checkpoint.from)) continue;
+    const { from, to } = rangeAt(plan.boundaries, index);
+    const scan = rangeScan(session.dialect, plan, job.table.where, { from, to: last.checkpoint?.from ?? to });
+    const [row] = await session.query(`SELECT COUNT(*) AS present ${fromClause(session.dialect, scan)}`);
+    if (Number(row!.present) !== chain.reduce((sum, { read }) => sum + read, 0)) return false;
+  }
+  return true;
+}
+
+/** The plan that a failed run left, if finishing it gives a result as good as starting over, or saves much. */
+export async function unfinished(job: Job, session: Session, described: Described) {
+  if (job.item.pending?.stage !== 'extract') return undefined;
+  const work = new Work(job.world.store, job.name, job.item.pending.work);
+  const plan = await work.findPlan<StoredPlan>();
+  if (plan?.basis !== basisOf(job, described) || Date.now() - Date.parse(plan.extractedAt) > RESUMABLE_MS)
+    return undefined;
+  const worthIt =
+    plan.estimatedBytes >= COSTLY_BYTES ||
+    (plan.boundaries.length > 0 && (catchesUp(job, plan) || (await isUnchanged(job, session, described, work, plan))));
+  return worthIt ? { work, plan } : undefined;
+}

@@ -1,0 +1,96 @@
+import type { Change, DataFile } from '../../lake/commit.ts';
+import { rowsIn } from '../../lake/commit.ts';
+import type { Work } from '../../lake/work.ts';
+import { withSession } from '../../sources/session.ts';
+import { textDecoder } from '../../values/text-decoders.ts';
+import { AUDIT_COLUMNS } from '../../values/types.ts';
+import type { Job } from '../job.ts';
+import type { Stage } from '../stage.ts';
+import { describe, lastExtract, planExtract } from './extract-plan.ts';
+import type { ReadPlan } from './read-plan.ts';
+import { checkPartitionCount } from './reader/partitions.ts';
+import { gatherReceipts } from './receipts.ts';
+import { basisOf, catchesUp, type StoredPlan, unfinished } from './resume.ts';
+import type { ExtractState } from './state.ts';
+import { SHARED_WINDOW_ROWS } from './watermark/window.ts';
+
+/** A table with no rows still needs a file, or readers would find no columns. */
+export async function atLeastOneFile(job: Job, work: Work, plan: ReadPlan, files: DataFile[]): Promise<DataFile[]> {
+  if (files.length > 0) return files;
+  const { FileWriter } = await import('./reader/files.ts');
+  const fields = plan.columns.map(({ name, type }) => ({ name, type, decode: textDecoder(type) }));
+  const writer = new FileWriter(job.world.store, () => work.stagedKey(), fields, plan);
+  await writer.writeEmpty(plan.partitionBy.map(() => null));
+  return writer.files;
+}
+
+export const extractStage: Stage = {
+  async plan(job, work) {
+    const last = await lastExtract(job);
+    return withSession(job.source, job.world.secrets, async (session) => {
+      const described = await describe(job, session, last?.state);
+      const old = await unfinished(job, session, described);
+      if (old) return { tasks: old.plan.boundaries.length + 1, resume: old.work };
+
+      const plan = await planExtract(job, session, described, last);
+      const { writeCounter } = described.facts;
+      await work.writePlan({
+        ...plan,
+        run: job.run,
+        basis: basisOf(job, described),
+        writeCounter,
+      } satisfies StoredPlan);
+      return { tasks: plan.boundaries.length + 1 };
+    });
+  },
+
+  async gather(job, work): Promise<Change<ExtractState>> {
+    const plan = await work.readPlan<StoredPlan>();
+    const { mode, partitionBy, increment, state } = plan;
+    const { files, rows, rescued, window } = await gatherReceipts(work, plan);
+    checkPartitionCount(partitionBy, [
+      ...new Map(files.map(({ partition }) => [JSON.stringify(partition), partition])).values(),
+    ]);
+
+    const resumed = plan.run !== job.run;
+    const warnings = [
+      ...plan.warnings,
+      ...Object.entries(rescued).map(
+        ([name, count]) => `${count} of the values of "${name}" did not fit its type, and went to _tm_rescued.`,
+      ),
+    ];
+    if (resumed) warnings.push(`Finished the run of ${plan.extractedAt}, reusing the ranges that it had read.`);
+    if (rowsIn(window) > SHARED_WINDOW_ROWS) {
+      warnings.push(
+        `${rowsIn(window)} rows have a watermark that is NULL, tied or not yet settled, and will be read again by the next run.`,
+      );
+    }
+
+    const watermark = increment && {
+      ...increment.next,
+      window: {
+        columns: plan.columns.map(({ name }) => name),
+        key: plan.key.map(({ name }) => name),
+        boundaries: plan.boundaries,
+        files: window,
+      },
+    };
+    return {
+      mode,
+      batch: mode === 'append' && rows === 0 ? plan.batch - 1 : plan.batch,
+      columns: [...state.columns.map(({ name, type }) => ({ name, type })), ...AUDIT_COLUMNS],
+      partitionBy,
+      files: mode === 'replace' ? await atLeastOneFile(job, work, plan, files) : files,
+      state: { ...state, watermark },
+      report: { rows, rescued, warnings, guarantee: increment?.guarantee },
+      item: {
+        origin: plan.origin,
+        hwm_col_name: watermark?.column,
+        hwm_column_type: watermark?.type,
+        lwm_value: mode === 'replace' ? watermark?.after : rows > 0 ? job.item.hwm_value : job.item.lwm_value,
+        hwm_value: watermark?.mark,
+      },
+      again: resumed && catchesUp(job, plan),
+    };
+  },
+};

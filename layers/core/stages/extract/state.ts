@@ -1,0 +1,28 @@
+import type { ForeignKey } from '../../sources/dialect.ts';
+import type { Column } from '../../values/types.ts';
+import type { WatermarkState } from './watermark/floor.ts';
+
+/** A source column as the lake knows it. */
+export interface LakeColumn extends Column {
+  /** Its name in the source. */
+  readonly source: string;
+  /** `null`, or `hash:` and a digest that tells one key from another. */
+  readonly mask?: string;
+  /** No longer read. Older files still hold it. */
+  readonly dropped?: boolean;
+}
+
+/** What an extract's commit hands to the next run and to the later stages. */
+export interface ExtractState {
+  readonly extractType: 'FE' | 'PE';
+  /** The `_tm_extracted_at` of this commit's rows, which rises with each batch. ISO 8601. */
+  readonly extractedAt: string;
+  readonly columns: readonly LakeColumn[];
+  /** The lake name of every source column that was ever read, so that none moves. Pairs of source and lake name. */
+  readonly names: readonly (readonly [string, string])[];
+  /** In source names, as are the foreign keys. */
+  readonly primaryKey: readonly string[];
+  readonly foreignKeys: readonly ForeignKey[];
+  readonly where?: string;
+  readonly watermark?: WatermarkState;
+}

@@ -1,0 +1,124 @@
+import type { WatermarkType } from '../../../config/types.ts';
+import { type OpenTransactions, UNNAMED_TRANSACTION } from '../../../sources/dialect.ts';
+import type { Ticks } from '../../../sources/ticks.ts';
+import { floorDivide, MICROS_PER_DAY, MICROS_PER_SECOND } from '../../../values/calendar.ts';
+import type { Window } from './window.ts';
+
+// A row can become visible after rows with higher watermarks, because its transaction took longer to commit.
+// So a maximum is only a candidate until every transaction that was open when it was seen has ended.
+//
+//   watermark ───────────────┬──────────────────┬───────────────────┬──────▶
+//                          floor       settled candidate           mark
+//        never read again    │◀── lookback ───▶ │
+//                            │◀── the window: read again, and delivered rows are dropped by fingerprint ──▶
+
+export interface Candidate {
+  readonly value: string;
+  /** When it was seen, in seconds on the database's clock. */
+  readonly seenAt: number;
+  /** The transactions that were open then and may be still. Left out where the source could not list them. */
+  readonly waitsFor?: readonly string[];
+}
+
+export interface WatermarkState {
+  readonly column: string;
+  readonly type: WatermarkType;
+  /** The first run's `lwm_value`. Rows up to it are never read. */
+  readonly after?: string;
+  /** The first run's `hwm_value`. Rows above it came in later batches. */
+  readonly firstCeiling?: string;
+  /** The highest watermark seen, leaving out those in the future. */
+  readonly mark?: string;
+  /** The watermark some rows below the mark. A source that falls behind it has lost more than its newest few. */
+  readonly tripwire?: string;
+  /** Every row below it has been delivered. */
+  readonly floor?: string;
+  /** Oldest first. */
+  readonly candidates: readonly Candidate[];
+  readonly window: Window;
+}
+
+export interface Observation {
+  /** The highest watermark that no transaction starting from now on should undercut. */
+  readonly value?: string;
+  readonly at: number;
+  /** Listed after `value` was read. */
+  readonly open: OpenTransactions;
+}
+
+export interface Rules {
+  readonly ticks: Ticks;
+  /** In ticks; for a date, in microseconds. */
+  readonly lookback: bigint;
+  readonly lateCommitWindow: number;
+  /** The column is a timestamp with no zone, which runs backwards when its writers' clocks are turned back. */
+  readonly wallClock: boolean;
+}
+
+const MAX_CANDIDATES = 100;
+const HOUR = 3600n * MICROS_PER_SECOND;
+
+/** The floor that a settled maximum allows. */
+function floorBelow(value: bigint, { ticks, lookback, wallClock }: Rules): bigint {
+  if (ticks.type === 'date') return floorDivide(value * MICROS_PER_DAY - lookback, MICROS_PER_DAY);
+  // Wherever clocks go back, the hour that repeats lies between 22:00 and 04:00. The writers' zone is unknown.
+  const hour = floorDivide(value, HOUR) - 24n * floorDivide(value, MICROS_PER_DAY);
+  return value - lookback - (wallClock && (hour >= 22n || hour < 4n) ? HOUR : 0n);
+}
+
+/** Those of `ids` that may be among the open transactions. */
+export function stillOpen(ids: readonly string[], open: OpenTransactions): readonly string[] {
+  if ('unknown' in open || open.ids.includes(UNNAMED_TRANSACTION)) return ids;
+  const current = new Set(open.ids);
+  return ids.filter((id) => current.has(id));
+}
+
+/** Adds what was just seen to the candidates, and lifts the floor as far as the settled ones allow. It never sinks. */
+export function settle(
+  previous: Pick<WatermarkState, 'floor' | 'candidates'>,
+  { value, at, open }: Observation,
+  rules: Rules,
+): Pick<WatermarkState, 'floor' | 'candidates'> {
+  const blind = 'unknown' in open;
+  const listed = blind ? undefined : open.ids;
+  // For one that was seen while the source could not tell, any transaction that is open now may be that old.
+  const candidates: Candidate[] = previous.candidates.map((old) => ({
+    ...old,
+    waitsFor: old.waitsFor ? stillOpen(old.waitsFor, open) : listed,
+  }));
+  if (value !== undefined) candidates.push({ value, seenAt: at, waitsFor: listed });
+
+  const isSettled = ({ waitsFor, seenAt }: Candidate) =>
+    blind ? at - seenAt >= rules.lateCommitWindow : waitsFor!.length === 0;
+  const newest = candidates.findLastIndex(isSettled);
+  // A repeated value adds nothing, since the older sighting settles first. Past the limit, the newest wait their turn.
+  const waiting = candidates
+    .slice(newest + 1)
+    .filter((candidate, i, all) => candidate.value !== all[i - 1]?.value)
+    .slice(0, MAX_CANDIDATES);
+  if (newest < 0) return { floor: previous.floor, candidates: waiting };
+
+  const floor = floorBelow(rules.ticks.parse(candidates[newest]!.value)!, rules);
+  const sinks = previous.floor !== undefined && floor < rules.ticks.parse(previous.floor)!;
+  return { floor: sinks ? previous.floor : rules.ticks.format(floor), candidates: waiting };
+}
+
+/** How many of a table's newest rows may be deleted before that counts as a truncate or a restore: a tenth, or two. */
+export const tolerableLoss = (rows: number) => Math.floor(Math.min(rows / 2, Math.max(2, rows / 10)));
+
+/**
+ * Brings the state down to a source whose maximum has fallen. No row above that maximum exists now, so any that
+ * appears there is new, and the floor can sink that far without doubling one.
+ */
+export function fallBack(state: WatermarkState, highest: bigint | undefined, ticks: Ticks): WatermarkState {
+  if (highest === undefined)
+    return { ...state, floor: undefined, mark: undefined, tripwire: undefined, candidates: [] };
+  const above = (text?: string) => text !== undefined && ticks.parse(text)! > highest;
+  return {
+    ...state,
+    floor: above(state.floor) ? ticks.format(highest + 1n) : state.floor,
+    tripwire: undefined,
+    mark: ticks.format(highest),
+    candidates: state.candidates.filter((candidate) => !above(candidate.value)),
+  };
+}

@@ -1,0 +1,54 @@
+import type { Database } from '../../duckdb/database.ts';
+import { nameList, quoteName } from '../../duckdb/sql.ts';
+import type { MergePlan } from './state.ts';
+
+// `arrivals` is the rows of `extracted`, one for each key and batch, with `_tm_turn` counting a key's batches from 1.
+
+export const MAX_EXAMPLES = 5;
+
+/** All that it takes where no key repeats. */
+export const ARRIVALS_AS_EXTRACTED = 'CREATE VIEW arrivals AS SELECT *, 1 AS _tm_turn FROM extracted';
+
+export async function keysRepeat(db: Database, { shape }: MergePlan, relation: string): Promise<boolean> {
+  return (
+    (await db.count(`(SELECT 1 FROM ${relation} GROUP BY ${nameList(shape.key)} HAVING count(*) > 1 LIMIT 1)`)) > 0
+  );
+}
+
+/**
+ * The same for a snapshot whose `changes` are known, without grouping all of it: unless a key repeats, the rows
+ * that found a stored version are as many as the versions that were found.
+ */
+export async function snapshotRepeats(db: Database, plan: MergePlan): Promise<boolean> {
+  const inserted = "changes WHERE _tm_change = 'inserted'";
+  const finding = (await db.count('extracted')) - (await db.count(inserted));
+  const found = (await db.count('stored')) - (await db.count("changes WHERE _tm_change = 'missing'"));
+  return finding !== found || keysRepeat(db, plan, inserted);
+}
+
+/** Defines `arrivals` anew for keys that repeat, or returns examples where nothing tells which row is the later. */
+export async function orderArrivals(db: Database, plan: MergePlan): Promise<string[] | undefined> {
+  const key = nameList(plan.shape.key);
+  const watermark = watermarkOf(plan);
+  const ambiguous = [`count(DISTINCT [${watermark}]) < count(*)`];
+  if (plan.snapshot && plan.primaryKey.length > 0) {
+    ambiguous.push(`count(DISTINCT row(${nameList(plan.primaryKey)})) > 1`);
+  }
+  const shown = plan.shape.key.map((name) => `coalesce(left(${quoteName(name)}::VARCHAR, 100), 'NULL')`);
+  const duplicates = await db.rows<{ example: string }>(`
+    SELECT '(' || concat_ws(', ', ${shown.join(', ')}) || ') in ' || count(*) || ' rows' AS example FROM extracted
+    GROUP BY ${key}, _tm_batch HAVING ${ambiguous.join(' OR ')} ORDER BY ${key} LIMIT ${MAX_EXAMPLES}`);
+  if (duplicates.length > 0) return duplicates.map((row) => row.example);
+  await db.run(`
+    DROP VIEW arrivals;
+    CREATE TABLE arrivals AS SELECT *, row_number() OVER (PARTITION BY ${key} ORDER BY _tm_batch) AS _tm_turn FROM (
+      FROM extracted QUALIFY row_number() OVER (PARTITION BY ${key}, _tm_batch ORDER BY ${watermark} DESC) = 1)`);
+}
+
+function watermarkOf({ shape, watermark }: MergePlan): string {
+  const column = shape.columns.find(({ name }) => name === watermark);
+  if (!column) return 'NULL::INTEGER';
+  const value = quoteName(column.name);
+  // A numeric with no precision is text in the lake. The text settles what a double cannot tell apart.
+  return column.type === 'string' ? `row(TRY_CAST(${value} AS DOUBLE), ${value})` : value;
+}

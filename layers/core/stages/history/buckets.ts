@@ -1,0 +1,64 @@
+import { asText, holdsFloats, isFloat, quoteName } from '../../duckdb/sql.ts';
+import { rowsIn } from '../../lake/commit.ts';
+import { type Column, isInteger } from '../../values/types.ts';
+import type { VersionFile } from './state.ts';
+
+// A bucket's rows fit in a task's memory at common widths, and spill to disk otherwise.
+const BUCKET_ROWS = 4_000_000;
+const BUCKET_BYTES = 192 * 2 ** 20;
+export const MAX_BUCKETS = 512;
+
+/** Past files of this size are not merged any further. */
+const SEALED_BYTES = 64 * 2 ** 20;
+const TIER_RATIO = 3;
+
+export interface Size {
+  readonly rows: number;
+  readonly bytes: number;
+}
+
+export const sizeOf = (files: readonly Size[]): Size => ({
+  rows: rowsIn(files),
+  bytes: files.reduce((sum, file) => sum + file.bytes, 0),
+});
+
+/** A power of two, so that when the count grows each new bucket's keys come from one old bucket. */
+export function bucketCount({ rows, bytes }: Size, atLeast: number): number {
+  const needed = Math.max(atLeast, rows / BUCKET_ROWS, bytes / BUCKET_BYTES);
+  return Math.min(MAX_BUCKETS, 2 ** Math.ceil(Math.log2(needed)));
+}
+
+/** Reading the input twice costs less than writing it out once. */
+export const worthDealing = (buckets: number) => buckets > 2;
+
+export const mayHold = (file: VersionFile, bucket: number) => bucket % file.of === file.bucket;
+
+/**
+ * SQL for a row's bucket. Stored files depend on it, so it must outlast DuckDB's own hash(), which may change with
+ * any release, and the widening of a column. Multiplying modulo a prime spreads integers that rise in even steps.
+ */
+export function bucketOf(key: readonly Column[], buckets: number): string {
+  const prime = 2147483647;
+  const number = ({ name, type }: Column) => {
+    const value = quoteName(name);
+    if (isInteger(type)) return `(xor(${value}::BIGINT, ${value}::BIGINT >> 31) & ${prime})`;
+    // -0.0 and 0.0 are one key and two texts. Adding zero makes them one, and a list of floats goes by its length.
+    if (holdsFloats(type) && !isFloat(type)) return `len(${value})`;
+    return `('0x' || md5(${asText(isFloat(type) ? `(${value} + 0)` : value, type)})[:7])::BIGINT`;
+  };
+  const mix = (hash: string, column: Column) => `(${hash} + coalesce(${number(column)}, 0)) * 1583458089 % ${prime}`;
+  return `((${key.reduce(mix, '0')}) & ${buckets - 1})`;
+}
+
+/**
+ * The newest of a bucket's past files that are worth rewriting together with `rows` newly closed ones. Those that
+ * stay shrink by a ratio from one to the next, so there are few, and a row is rewritten a few times in its life.
+ */
+export function filesToAbsorb(past: readonly VersionFile[], rows: number): VersionFile[] {
+  const absorbed: VersionFile[] = [];
+  for (const file of past.toReversed()) {
+    if (file.rows > TIER_RATIO * (rows + sizeOf(absorbed).rows) || file.bytes >= SEALED_BYTES) break;
+    absorbed.push(file);
+  }
+  return absorbed;
+}

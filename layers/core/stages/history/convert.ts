@@ -1,0 +1,53 @@
+import { rm } from 'node:fs/promises';
+import { type Conversion, exactCast, rescuing } from '../../duckdb/cast.ts';
+import { withDatabase } from '../../duckdb/database.ts';
+import { download, readParquet, stage, writeParquet } from '../../duckdb/parquet.ts';
+import { quoteName, quoteText, sqlType } from '../../duckdb/sql.ts';
+import type { ObjectStore } from '../../lake/store.ts';
+import type { Work } from '../../lake/work.ts';
+import { RESCUED, widens } from '../../values/types.ts';
+import { type Shape, tableColumns } from './shape.ts';
+import type { ConvertPlan, MergeReceipt, VersionFile } from './state.ts';
+
+/** Rewrites one share of the stored files in the plan's shape. */
+export async function convertFiles(store: ObjectStore, work: Work, plan: ConvertPlan, index: number) {
+  const files = plan.shares[index]!;
+  const select = convertedColumns(plan.before.shape, plan.shape).join(', ');
+  const written: VersionFile[] = [];
+  await withDatabase(async (db) => {
+    for (const file of files) {
+      const paths = await download(db, store, [file]);
+      const query = `SELECT ${select} FROM ${readParquet(paths, tableColumns(plan.before.shape))}`;
+      const [converted] = await writeParquet(db, query, tableColumns(plan.shape));
+      written.push({ ...file, ...(await stage(store, work, converted!)) });
+      await rm(paths[0]!);
+    }
+  });
+  const receipt: MergeReceipt = { written, replaced: files.map((file) => file.key), opened: 0, deleted: 0 };
+  await work.writeReceipt(`history-${index}`, receipt);
+  return { done: true };
+}
+
+/** A value that its new type cannot hold is rescued. One from before its column's mask changed is erased. */
+function convertedColumns(from: Shape, to: Shape): string[] {
+  const values = new Map<string, string>();
+  const conversions: Conversion[] = [];
+  const erased: Record<string, null> = {};
+  for (const [role, name] of Object.entries(to.names)) values.set(name, quoteName(from.names[role as 'id']));
+  for (const { name, type, mask } of to.columns) {
+    const old = from.columns.find((column) => column.name === name);
+    values.set(name, `NULL::${sqlType(type)}`);
+    if (!old) continue;
+    if (old.mask !== mask) {
+      erased[name] = null;
+      continue;
+    }
+    const before = quoteName(name);
+    const after = exactCast(before, old.type, type) ?? values.get(name)!;
+    values.set(name, after);
+    if (!widens(old.type, type)) conversions.push({ name, from: old.type, before, after });
+  }
+  const kept = `nullif(json_merge_patch(${RESCUED.name}, ${quoteText(JSON.stringify(erased))})::VARCHAR, '{}')`;
+  values.set(RESCUED.name, rescuing(conversions, `CASE WHEN ${RESCUED.name} IS NOT NULL THEN ${kept} END`));
+  return tableColumns(to).map(({ name }) => `${values.get(name) ?? name} AS ${quoteName(name)}`);
+}

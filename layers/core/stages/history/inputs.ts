@@ -1,0 +1,34 @@
+import { concurrently } from '../../concurrently.ts';
+import type { Work } from '../../lake/work.ts';
+import { BATCH, type Column, RESCUED } from '../../values/types.ts';
+import { microsOf, risingClock } from './clock.ts';
+import type { Shape } from './shape.ts';
+import type { MergePlan, SplitReceipt } from './state.ts';
+
+export const keyColumns = (shape: Shape): Column[] => shape.columns.slice(0, shape.key.length);
+
+/** What history reads of an extracted row. */
+export const rowColumns = (shape: Shape): Column[] => [...shape.columns.filter((c) => !c.dropped), BATCH, RESCUED];
+
+/** What the splits made of a merge's input. */
+export interface Inputs {
+  readonly rows: SplitReceipt['parts'];
+  readonly keys: SplitReceipt['parts'];
+  /** Pairs of a batch and the instant at which its versions begin. */
+  readonly instants: readonly (readonly [number, number])[];
+  /** The last instant of all, which is when missing keys are deleted. */
+  readonly clock: number;
+}
+
+export async function readInputs(work: Work, plan: MergePlan): Promise<Inputs> {
+  const receipts = await concurrently([...plan.shares.keys()], (i) => work.readReceipt<SplitReceipt>(`split-${i}`));
+  const parts = (of: string) => receipts.flatMap((receipt, i) => (plan.shares[i]!.of === of ? receipt.parts : []));
+
+  const times = new Map<number, number | undefined>(receipts.flatMap((receipt) => receipt.times));
+  const { snapshot, scan } = plan;
+  if (snapshot && times.size === 0) times.set(snapshot.batch, snapshot.at ? microsOf(snapshot.at) : undefined);
+  const read = risingClock(plan.shape.timeZone, plan.before.clock);
+  const instants = [...times].sort(([a], [b]) => a - b).map(([batch, time]) => [batch, read(time)] as const);
+  const clock = scan ? read(microsOf(scan.at)) : (instants.at(-1)?.[1] ?? plan.before.clock);
+  return { rows: parts('rows'), keys: parts('keys'), instants, clock };
+}

@@ -1,0 +1,140 @@
+import { type Database, TooLargeError, withDatabase } from '../../duckdb/database.ts';
+import { download, readParquet, stage, writeParquet } from '../../duckdb/parquet.ts';
+import { nameList } from '../../duckdb/sql.ts';
+import type { ObjectStore } from '../../lake/store.ts';
+import type { Work } from '../../lake/work.ts';
+import type { Column } from '../../values/types.ts';
+import type { Task } from '../stage.ts';
+import { ARRIVALS_AS_EXTRACTED, keysRepeat, orderArrivals, snapshotRepeats } from './arrivals.ts';
+import { bucketOf, filesToAbsorb, MAX_BUCKETS, mayHold, worthDealing } from './buckets.ts';
+import { sameKey } from './compare.ts';
+import { convertFiles } from './convert.ts';
+import { type Inputs, keyColumns, readInputs, rowColumns } from './inputs.ts';
+import { tableColumns } from './shape.ts';
+import type { HistoryPlan, MergePlan, MergeReceipt, VersionFile } from './state.ts';
+import { findChanges, findEnds, findTouched, fromPublished, openedQuery, toPublished } from './versions.ts';
+
+const UNTOUCHED: MergeReceipt = { written: [], replaced: [], opened: 0, deleted: 0 };
+
+export const mergeBucket: Task = async ({ world: { store } }, work, index) => {
+  const plan = await work.readPlan<HistoryPlan>();
+  if (plan.kind === 'convert') return convertFiles(store, work, plan, index);
+
+  const all = await readInputs(work, plan);
+  const mine = (parts: Inputs['rows']) => parts.filter(({ bucket = index }) => bucket === index);
+  const inputs = { ...all, rows: mine(all.rows), keys: mine(all.keys) };
+  const idle = inputs.rows.length === 0 && !plan.snapshot && !plan.scan && plan.buckets === plan.before.buckets;
+  const inBucket = <T>(use: (bucket: Bucket) => Promise<T>) =>
+    withDatabase((db) => use({ db, store, work, plan, index }));
+  const receipt = idle
+    ? UNTOUCHED
+    : await inBucket((bucket) => merge(bucket, inputs)).catch((error): MergeReceipt => {
+        // Buckets are sized by their Parquet, which says too little of values that compress very well.
+        if (error instanceof TooLargeError && plan.buckets < MAX_BUCKETS) return { ...UNTOUCHED, tooLarge: true };
+        throw error;
+      });
+  const needsBlank = plan.before.files.length === 0 && receipt.written.length === 0;
+  const noRows = `FROM ${readParquet([], tableColumns(plan.shape))}`;
+  const blank = needsBlank ? await inBucket((bucket) => write(bucket, 'superseded', noRows)) : undefined;
+  await work.writeReceipt(`history-${index}`, { ...receipt, blank });
+  return { done: true };
+};
+
+interface Bucket {
+  readonly db: Database;
+  readonly store: ObjectStore;
+  readonly work: Work;
+  readonly plan: MergePlan;
+  readonly index: number;
+}
+
+async function merge(bucket: Bucket, inputs: Inputs): Promise<MergeReceipt> {
+  const { db, plan, index } = bucket;
+  const { shape } = plan;
+  const regrown = plan.buckets !== plan.before.buckets;
+  const undealt = !worthDealing(plan.buckets);
+  const open = storedFiles(bucket, 'open');
+  await db.run(`
+    CREATE VIEW extracted AS FROM ${await read(bucket, inputs.rows, rowColumns(shape), undealt)};
+    CREATE VIEW scanned AS FROM ${await read(bucket, inputs.keys, keyColumns(shape), undealt)};
+    CREATE VIEW stored AS ${fromPublished(shape, await read(bucket, open, tableColumns(shape), regrown))};
+    CREATE TABLE buried AS FROM ${readParquet([], keyColumns(shape))};
+    ${ARRIVALS_AS_EXTRACTED}`);
+  if (open.length === 0) return loadFirst(bucket, inputs);
+
+  if (plan.snapshot) await findChanges(db, plan, false);
+  const repeats = await (plan.snapshot ? snapshotRepeats(db, plan) : keysRepeat(db, plan, 'extracted'));
+  const duplicates = repeats && (await orderArrivals(db, plan));
+  if (duplicates) return { ...UNTOUCHED, duplicates };
+  if (repeats || !plan.snapshot) await findChanges(db, plan, repeats);
+
+  await findBuried(bucket);
+  await db.run(`CREATE TABLE opened AS ${openedQuery(plan, inputs, index)}`);
+  await findTouched(db, plan);
+  await findEnds(db, plan, inputs, repeats);
+  const deleted = await db.count('ends WHERE _tm_gone');
+  if (!regrown && deleted === 0 && (await db.count("changes WHERE _tm_change <> 'same'")) === 0) return UNTOUCHED;
+
+  const staying =
+    '(FROM stored ANTI JOIN touched USING (_tm_id) UNION ALL FROM versions ANTI JOIN ends USING (_tm_id))';
+  const current = await write(bucket, 'open', toPublished(shape, staying));
+  const past = [await close(bucket, 'superseded'), await close(bucket, 'deleted')];
+  return {
+    written: [current, ...past.flatMap((files) => files.written)],
+    replaced: [...open, ...past.flatMap((files) => files.absorbed)].map((file) => file.key),
+    opened: await db.count('opened'),
+    deleted,
+  };
+}
+
+/** A first load is a snapshot in which every row opens a version and none closes, so they can stream to the file. */
+async function loadFirst(bucket: Bucket, inputs: Inputs): Promise<MergeReceipt> {
+  const { db, plan, index } = bucket;
+  const duplicates = (await keysRepeat(db, plan, 'extracted')) && (await orderArrivals(db, plan));
+  if (duplicates) return { ...UNTOUCHED, duplicates };
+  await db.run("CREATE VIEW changes AS SELECT *, 'inserted' AS _tm_change FROM arrivals");
+  const file = await write(bucket, 'open', toPublished(plan.shape, `(${openedQuery(plan, inputs, index)})`));
+  return { ...UNTOUCHED, written: [file], opened: file.rows };
+}
+
+const storedFiles = ({ plan, index }: Bucket, kind: VersionFile['kind']) =>
+  plan.before.files.filter((file) => file.kind === kind && mayHold(file, index));
+
+/** A relation over files. Of `shared` ones it has this bucket's rows only. */
+async function read(bucket: Bucket, files: readonly { key: string }[], columns: readonly Column[], shared = false) {
+  const { db, store, plan, index } = bucket;
+  const relation = readParquet(await download(db, store, files), columns);
+  if (!shared || plan.buckets === 1) return relation;
+  return `(FROM ${relation} WHERE ${bucketOf(keyColumns(plan.shape), plan.buckets)} = ${index})`;
+}
+
+async function write({ db, store, work, plan, index }: Bucket, kind: VersionFile['kind'], query: string) {
+  const [file] = await writeParquet(db, query, tableColumns(plan.shape));
+  return { ...(await stage(store, work, file!)), kind, bucket: index, of: plan.buckets };
+}
+
+/** Looks the new keys up among the deleted ones. This is the only time that a merge consults the past. */
+async function findBuried(bucket: Bucket): Promise<void> {
+  const { db, plan } = bucket;
+  const inserted = "(FROM changes WHERE _tm_change = 'inserted')";
+  if ((await db.count(inserted)) === 0) return;
+  await db.run(`
+    INSERT INTO buried SELECT DISTINCT ${nameList(plan.shape.key)}
+    FROM ${await read(bucket, storedFiles(bucket, 'deleted'), keyColumns(plan.shape))} old
+    SEMI JOIN ${inserted} new ON ${sameKey(plan.shape)}`);
+}
+
+/** Writes the versions that closed in one way, together with the bucket's smallest files of that kind. */
+async function close(bucket: Bucket, kind: 'superseded' | 'deleted') {
+  const { shape, buckets } = bucket.plan;
+  const gone = kind === 'deleted';
+  const ends = `(FROM ends WHERE _tm_gone = ${gone})`;
+  const rows = await bucket.db.count(ends);
+  if (rows === 0) return { written: [], absorbed: [] };
+  // A file from before the buckets grew is shared with other buckets.
+  const own = storedFiles(bucket, kind).filter((file) => file.of === buckets);
+  const absorbed = filesToAbsorb(own, rows);
+  const closed = toPublished(shape, `versions JOIN ${ends} USING (_tm_id)`, '_tm_to', gone ? "'deleted'" : undefined);
+  const query = `${closed} UNION ALL FROM ${await read(bucket, absorbed, tableColumns(shape))}`;
+  return { written: [await write(bucket, kind, query)], absorbed };
+}

@@ -1,0 +1,149 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { HistoryConfig } from '../../config/types.ts';
+import { shareOut } from '../../duckdb/shares.ts';
+import { ConfigError, DataError, SchemaError, SourceError } from '../../errors.ts';
+import { listDataFiles } from '../../lake/files.ts';
+import { batchOfFile } from '../../lake/layout.ts';
+import type { Generation } from '../../lake/tracker.ts';
+import { commitOf } from '../../lake/work.ts';
+import { findColumn } from '../../values/names.ts';
+import type { ExtractState, LakeColumn } from '../extract/state.ts';
+import type { Job } from '../job.ts';
+import type { KeysState } from '../keys/state.ts';
+import { bucketCount, MAX_BUCKETS, sizeOf } from './buckets.ts';
+import { evolve, type Shape, shapeOf } from './shape.ts';
+import { type HistoryPlan, type HistoryState, type MergePlan, publishedState } from './state.ts';
+
+const MAX_TASKS = 1000;
+
+/** Where the history stands: its state, and the last extract batch in it. */
+interface Position {
+  readonly state: HistoryState;
+  readonly batch: number;
+}
+
+/** The next pass that brings the history closer to the extract, if it is not there yet. */
+export async function nextPass(job: Job): Promise<HistoryPlan | undefined> {
+  const config = job.table.history!;
+  const { extract, history } = job.item.live;
+  const live = extract!;
+  const missed = job.item.retired.filter(({ stage, batch }) => stage === 'extract' && batch > (history?.batch ?? 0));
+  if (!history) return firstPass(job, missed, 0, []);
+
+  const position = {
+    state: publishedState(await commitOf<HistoryState>(job.world.store, job.name, history)),
+    batch: history.batch,
+  };
+  const warnings: string[] = [];
+  for (const generation of [...missed, live]) {
+    const extracted = (await commitOf<ExtractState>(job.world.store, job.name, generation)).state;
+    try {
+      const wanted = shapeOf(config, extracted.columns);
+      const { shape, action, breaks } = evolve(
+        position.state.shape,
+        wanted,
+        position.batch + 1,
+        config.overwrite_schema,
+      );
+      if (action === 'keep') return await planMerge(job, position, generation, extracted, shape, warnings);
+      if (action === 'restart' && generation !== live) continue;
+      const done = action === 'restart' ? 'started again' : 'converted';
+      if (breaks.length > 0)
+        warnings.push(`The history was ${done}, as overwrite_schema allows: ${breaks.join('; ')}.`);
+      if (action === 'restart') return await firstPass(job, [], position.state.lastId, warnings);
+      const shares = shareOut(position.state.files, MAX_TASKS);
+      return { kind: 'convert', before: position.state, shape, batch: position.batch, again: true, warnings, shares };
+    } catch (error) {
+      // Nobody can mend a snapshot that has been replaced, so it must not hold up the ones after it.
+      const unusable = [ConfigError, SchemaError, SourceError].some((kind) => error instanceof kind);
+      if (generation === live || !unusable) throw error;
+    }
+  }
+}
+
+/** Starts from the oldest of the `missed` extracts that, like all after it, has the columns of the live one. */
+async function firstPass(job: Job, missed: readonly Generation[], lastId: number, warnings: readonly string[]) {
+  let generation = job.item.live.extract!;
+  let extracted = (await commitOf<ExtractState>(job.world.store, job.name, generation)).state;
+  const shape = shapeOf(job.table.history!, extracted.columns);
+  for (const earlier of missed.toReversed()) {
+    const { state } = await commitOf<ExtractState>(job.world.store, job.name, earlier);
+    if (!isDeepStrictEqual(state.columns, extracted.columns)) break;
+    [generation, extracted] = [earlier, state];
+  }
+  const state = { shape, buckets: 0, files: [], lastId, clock: 0 };
+  return planMerge(job, { state, batch: generation.first_batch - 1 }, generation, extracted, shape, warnings);
+}
+
+async function planMerge(
+  job: Job,
+  { state: before, batch: applied }: Position,
+  generation: Generation,
+  extracted: ExtractState,
+  shape: Shape,
+  warnings: readonly string[],
+): Promise<MergePlan | undefined> {
+  const config = job.table.history!;
+  const replaced = generation !== job.item.live.extract;
+  // A load that was bounded by marks says nothing about the keys that it lacks.
+  const whole = (extracted.watermark?.after ?? extracted.watermark?.firstCeiling) === undefined || before.buckets === 0;
+  const isSnapshot = whole && generation.first_batch > applied;
+  const due = replaced ? undefined : dueScan(job, extracted, before, Math.max(applied, generation.first_batch));
+  const scan = isSnapshot ? undefined : due;
+  const batch = isSnapshot ? generation.first_batch : (scan ?? generation).batch;
+  const compared = comparedColumns(config, shape, extracted.columns);
+  if (batch === applied && !scan) return undefined;
+
+  const all = batch > applied ? await listDataFiles(job.world.store, generation.location) : [];
+  const files = all.filter(({ key }) => batchOfFile(key) > applied && batchOfFile(key) <= batch);
+  if (batch > applied && files.length === 0) {
+    throw new DataError(
+      `${job.world.store.url(generation.location)} has no files of batch ${batch}. Run with reingest.`,
+    );
+  }
+  const scanned = scan && (await commitOf<KeysState>(job.world.store, job.name, scan));
+  const keyFiles = scanned?.files.map(({ live, bytes }) => ({ key: live, bytes })) ?? [];
+  const splits = (MAX_TASKS - MAX_BUCKETS) / 2;
+
+  const bytesOf = (some: typeof all) => some.reduce((sum, file) => sum + file.bytes, 0);
+  const arriving = { rows: (generation.rows * bytesOf(files)) / (bytesOf(all) || 1), bytes: bytesOf(files) };
+  const held = before.files.filter(({ kind }) => kind === 'deleted' || (kind === 'open' && !isSnapshot));
+  const lakeName = (source?: string) => extracted.columns.find((c) => c.source === source && !c.dropped)?.name;
+  const skipped = `History has no record of batches ${applied + 1} to ${batch - 1}, which are gone or no longer fit it.`;
+  return {
+    kind: 'merge',
+    applied,
+    before,
+    shape,
+    batch,
+    again: replaced || batch < generation.batch || due !== scan,
+    warnings: isSnapshot && batch > applied + 1 ? [...warnings, skipped] : warnings,
+    buckets: bucketCount(
+      sizeOf([arriving, ...held]),
+      Math.max(before.buckets, before.bucketsNeeded ?? 1, config.buckets ?? 1),
+    ),
+    shares: [
+      ...shareOut(files, splits).map((share) => ({ of: 'rows' as const, files: share })),
+      ...shareOut(keyFiles, splits).map((share) => ({ of: 'keys' as const, files: share })),
+    ],
+    compared,
+    snapshot: isSnapshot ? { batch, at: batch === generation.batch ? extracted.extractedAt : undefined } : undefined,
+    scan: scanned && { work: scan.work, at: scanned.state.scannedAt },
+    watermark: lakeName(extracted.watermark?.column),
+    primaryKey: extracted.primaryKey.flatMap((source) => lakeName(source) ?? []),
+    skipTo: replaced ? generation.batch : undefined,
+  };
+}
+
+/** The key scan that has yet to be applied. One from before `batch` would delete the keys that came after it. */
+function dueScan(job: Job, extracted: ExtractState, state: HistoryState, batch: number): Generation | undefined {
+  const { keys } = job.item.live;
+  const wanted = job.table.history!.detect_deletes && extracted.extractType === 'PE';
+  return wanted && keys && keys.work !== state.scan && keys.batch >= batch ? keys : undefined;
+}
+
+function comparedColumns(config: HistoryConfig, shape: Shape, extracted: readonly LakeColumn[]): string[] {
+  const ignored = config.ignore_columns.map((typed) => findColumn('history.ignore_columns', typed, extracted).name);
+  const skipped = new Set([...shape.key, ...ignored]);
+  return shape.columns.filter(({ name, dropped }) => !dropped && !skipped.has(name)).map(({ name }) => name);
+}

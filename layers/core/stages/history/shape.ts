@@ -1,0 +1,102 @@
+import type { HistoryConfig } from '../../config/types.ts';
+import { ConfigError, SchemaError } from '../../errors.ts';
+import { findColumn } from '../../values/names.ts';
+import { BATCH, type Column, RESCUED, widens } from '../../values/types.ts';
+import type { LakeColumn } from '../extract/state.ts';
+
+export interface TrackedColumn extends Column {
+  readonly mask?: string;
+  /** A version whose `_tm_batch` is lower was read before the column existed, so its value is unknown. */
+  readonly since: number;
+  readonly dropped?: boolean;
+}
+
+/** All that decides what a history's files hold. */
+export interface Shape {
+  /** The source's columns, the business key first. */
+  readonly columns: readonly TrackedColumn[];
+  readonly key: readonly string[];
+  readonly names: HistoryConfig['column_names'];
+  readonly timeZone: string;
+}
+
+export function shapeOf(config: HistoryConfig, extracted: readonly LakeColumn[]): Shape {
+  const present = extracted.filter((column) => !column.dropped);
+  const key = new Set(config.business_key.map((typed) => findColumn('history.business_key', typed, present)));
+  const columns = [...new Set([...key, ...present])].map(({ name, type, mask }) => ({ name, type, mask, since: 0 }));
+  const names = [...key].map((column) => column.name);
+  return checked({ columns, key: names, names: config.column_names, timeZone: config.time_zone ?? 'UTC' });
+}
+
+function checked(shape: Shape): Shape {
+  for (const [role, name] of Object.entries(shape.names)) {
+    if (!shape.columns.some((column) => column.name === name)) continue;
+    throw new ConfigError(
+      `history: the table has a column "${name}" of its own. Give history's another name with column_names.${role}.`,
+    );
+  }
+  return shape;
+}
+
+/** The published table's columns. */
+export function tableColumns({ columns, names }: Shape): Column[] {
+  return [
+    { name: names.id, type: 'bigint' },
+    ...columns.map(({ name, type }) => ({ name, type })),
+    { name: names.valid_from, type: 'timestamp' },
+    { name: names.valid_to, type: 'timestamp' },
+    { name: names.is_current, type: 'boolean' },
+    { name: names.action, type: 'string' },
+    BATCH,
+    RESCUED,
+  ];
+}
+
+export interface Evolution {
+  readonly shape: Shape;
+  /** `convert` rewrites the stored versions. `restart` drops them, since they belong to another key. */
+  readonly action: 'keep' | 'convert' | 'restart';
+  /** What only `overwrite_schema` allowed. */
+  readonly breaks: readonly string[];
+}
+
+/** How the stored shape becomes one that holds the `wanted` rows, which arrive from `batch` on. */
+export function evolve(stored: Shape, wanted: Shape, batch: number, overwrite: boolean): Evolution {
+  const breaks: string[] = [];
+  const sameKey = stored.key.length === wanted.key.length && stored.key.every((name) => wanted.key.includes(name));
+  let restart = !sameKey;
+  if (restart) breaks.push(`the business key was (${stored.key.join(', ')}) and is now (${wanted.key.join(', ')})`);
+
+  const known = stored.columns.map((old): TrackedColumn => {
+    const now = wanted.columns.find((column) => column.name === old.name);
+    if (!now) return { ...old, dropped: true };
+    const remasked = old.mask !== now.mask;
+    const since = old.dropped || remasked ? batch : old.since;
+    if (!remasked && widens(now.type, old.type)) return { ...now, type: old.type, since };
+    if (remasked || !widens(old.type, now.type)) {
+      breaks.push(
+        remasked ? `the mask of "${old.name}" changed` : `"${old.name}" was ${old.type} and is now ${now.type}`,
+      );
+      restart ||= stored.key.includes(old.name);
+    }
+    return { ...now, since };
+  });
+  const added = wanted.columns.filter(({ name }) => !known.some((column) => column.name === name));
+  const renamed = Object.entries(wanted.names).filter(([role, name]) => stored.names[role as 'id'] !== name);
+  breaks.push(...renamed.map(([role, name]) => `"${stored.names[role as 'id']}" is now called "${name}"`));
+  if (stored.timeZone !== wanted.timeZone)
+    breaks.push(`time_zone was ${stored.timeZone} and is now ${wanted.timeZone}`);
+
+  if (breaks.length > 0 && !overwrite) {
+    const effect = restart ? 'drop the history and start it again' : 'convert the stored versions';
+    throw new SchemaError(
+      `The history cannot follow this change: ${breaks.join('; ')}. ` +
+        `Undo it, or set history.overwrite_schema: true to ${effect}.`,
+    );
+  }
+  if (restart) return { shape: wanted, action: 'restart', breaks };
+  const columns = [...known, ...added.map((column) => ({ ...column, since: batch }))];
+  const shape = checked({ ...wanted, key: stored.key, columns });
+  const same = breaks.length === 0 && JSON.stringify(tableColumns(shape)) === JSON.stringify(tableColumns(stored));
+  return { shape, action: same ? 'keep' : 'convert', breaks };
+}

@@ -1,0 +1,85 @@
+import { concurrently } from '../../concurrently.ts';
+import { DataError } from '../../errors.ts';
+import type { Change } from '../../lake/commit.ts';
+import type { Stage } from '../stage.ts';
+import { MAX_EXAMPLES } from './arrivals.ts';
+import { readInputs } from './inputs.ts';
+import { nextPass } from './next-pass.ts';
+import { tableColumns } from './shape.ts';
+import type { HistoryPlan, HistoryState, MergePlan, MergeReceipt } from './state.ts';
+
+const taskCount = (plan: HistoryPlan) => (plan.kind === 'merge' ? plan.buckets : plan.shares.length);
+
+export const historyStage: Stage = {
+  async plan(job, work) {
+    const plan = await nextPass(job);
+    if (!plan) return undefined;
+    await work.writePlan(plan);
+    return { tasks: taskCount(plan), splits: plan.kind === 'merge' ? plan.shares.length : 0 };
+  },
+
+  async gather(_job, work) {
+    const plan = await work.readPlan<HistoryPlan>();
+    const tasks = [...Array(taskCount(plan)).keys()];
+    const receipts = await concurrently(tasks, (task) => work.readReceipt<MergeReceipt>(`history-${task}`));
+    if (plan.kind === 'convert') return changeOf(plan, receipts, {});
+
+    const faulty = receipts.filter((receipt) => receipt.duplicates);
+    if (faulty.length > 0) return refuseDuplicates(plan, faulty);
+    const { buckets, before, scan } = plan;
+    if (receipts.some((receipt) => receipt.tooLarge)) {
+      return withoutMerge({ ...plan, batch: plan.applied, again: true }, receipts, { bucketsNeeded: 4 * buckets });
+    }
+    const lastId = before.lastId + buckets * Math.max(...receipts.map((receipt) => receipt.opened));
+    const { clock } = await readInputs(work, plan);
+    return changeOf(plan, receipts, { buckets, lastId, clock, scan: scan?.work ?? before.scan });
+  },
+};
+
+/** A replacement, so that no reader sees a version both open and closed. Files that no task rewrote are carried over. */
+function changeOf(
+  plan: HistoryPlan,
+  receipts: readonly MergeReceipt[],
+  news: Partial<HistoryState>,
+): Change<HistoryState> {
+  const { shape, batch, again, warnings } = plan;
+  const written = receipts.flatMap((receipt) => receipt.written);
+  const replaced = new Set(receipts.flatMap((receipt) => receipt.replaced));
+  const files = [...plan.before.files.filter((file) => !replaced.has(file.key)), ...written];
+  return {
+    mode: written.length > 0 ? 'replace' : 'append',
+    batch,
+    columns: tableColumns(shape),
+    partitionBy: [],
+    files: written.length > 0 ? files.map(({ key, rows, bytes }) => ({ key, rows, bytes, partition: [] })) : [],
+    state: { ...plan.before, ...news, shape, files },
+    report: { rows: receipts.reduce((sum, { opened, deleted }) => sum + opened + deleted, 0), rescued: {}, warnings },
+    again,
+  };
+}
+
+/** Stops, unless the rows at fault have since been replaced: then only passing over them lets history go on. */
+function refuseDuplicates(plan: MergePlan, faulty: readonly MergeReceipt[]): Change<HistoryState> {
+  const examples = faulty
+    .flatMap((receipt) => receipt.duplicates!)
+    .slice(0, MAX_EXAMPLES)
+    .join(', ');
+  const found = `business key (${plan.shape.key.join(', ')}) has duplicates, such as ${examples}`;
+  if (plan.skipTo === undefined) {
+    throw new DataError(
+      `The ${found}. History is unchanged. Choose a history.business_key that is unique, or remove the duplicates ` +
+        'from the source and run again, with reingest if the table is incremental.',
+    );
+  }
+  const warnings = [
+    ...plan.warnings,
+    `History passed over a replaced extract, up to batch ${plan.skipTo}: its ${found}.`,
+  ];
+  return withoutMerge({ ...plan, batch: plan.skipTo, warnings }, faulty, {});
+}
+
+/** A change that moves the state on and takes none of what the tasks merged. */
+function withoutMerge(plan: MergePlan, receipts: readonly MergeReceipt[], news: Partial<HistoryState>) {
+  const written = receipts.flatMap((receipt) => receipt.blank ?? []).slice(0, 1);
+  return changeOf(plan, [{ written, replaced: [], opened: 0, deleted: 0 }], news);
+}

@@ -1,0 +1,87 @@
+import type { StagedFile } from '../../duckdb/parquet.ts';
+import type { Commit } from '../../lake/commit.ts';
+import type { StoredObject } from '../../lake/store.ts';
+import type { Shape } from './shape.ts';
+
+/** A file of versions. Deleted ones are kept apart, since they tell a key that returns from a new one. */
+export interface VersionFile extends StagedFile {
+  readonly kind: 'open' | 'superseded' | 'deleted';
+  /** It holds the keys whose hash leaves `bucket` when divided by `of`, the bucket count when it was written. */
+  readonly bucket: number;
+  readonly of: number;
+}
+
+export interface HistoryState {
+  readonly shape: Shape;
+  readonly buckets: number;
+  /** The least count for the next merge, after one whose buckets did not fit. */
+  readonly bucketsNeeded?: number;
+  /** In the order of the commit's files, if it has any. Each bucket has one open file. */
+  readonly files: readonly VersionFile[];
+  readonly lastId: number;
+  /** The latest instant given to a batch or a scan, in microseconds on the history's wall clock. */
+  readonly clock: number;
+  /** The work of the last key scan that was applied. */
+  readonly scan?: string;
+}
+
+/** A commit's state, with its files under the keys that they were published as. */
+export function publishedState({ state, files }: Commit<HistoryState>): HistoryState {
+  return { ...state, files: state.files.map((file, i) => ({ ...file, key: files[i]?.live ?? file.key })) };
+}
+
+interface Pass {
+  readonly before: HistoryState;
+  readonly shape: Shape;
+  /** The last extract batch that the history reflects afterwards. */
+  readonly batch: number;
+  readonly again: boolean;
+  readonly warnings: readonly string[];
+}
+
+/** Rewrites the stored versions in a new shape, file for file. */
+export interface ConvertPlan extends Pass {
+  readonly kind: 'convert';
+  readonly shares: readonly (readonly VersionFile[])[];
+}
+
+/** Applies one snapshot, or any number of incremental batches and then a key scan. */
+export interface MergePlan extends Pass {
+  readonly kind: 'merge';
+  /** The last extract batch that the history reflects so far. */
+  readonly applied: number;
+  readonly buckets: number;
+  readonly shares: readonly { readonly of: 'rows' | 'keys'; readonly files: readonly StoredObject[] }[];
+  /** The columns whose change makes a new version. */
+  readonly compared: readonly string[];
+  /** `at` is for a snapshot with no rows to tell its time. */
+  readonly snapshot?: { readonly batch: number; readonly at?: string };
+  readonly scan?: { readonly work: string; readonly at: string };
+  /** What tells a row that was read twice from two rows with one business key. */
+  readonly watermark?: string;
+  readonly primaryKey: readonly string[];
+  /** The last batch of the extract generation, if that has been replaced and so can no longer be put right. */
+  readonly skipTo?: number;
+}
+
+export type HistoryPlan = ConvertPlan | MergePlan;
+
+export interface SplitReceipt {
+  /** A part with no bucket is for all of them. */
+  readonly parts: readonly { readonly key: string; readonly bucket?: number }[];
+  /** Pairs of a batch and its `_tm_extracted_at`, in microseconds. */
+  readonly times: readonly (readonly [number, number])[];
+}
+
+export interface MergeReceipt {
+  readonly written: readonly VersionFile[];
+  /** The keys of the stored files that the written ones stand in for. */
+  readonly replaced: readonly string[];
+  /** Versions opened, and keys deleted. */
+  readonly opened: number;
+  readonly deleted: number;
+  readonly duplicates?: readonly string[];
+  readonly tooLarge?: boolean;
+  /** Where a first load came to nothing: a file with no rows, to be the table until the next pass. */
+  readonly blank?: VersionFile;
+}

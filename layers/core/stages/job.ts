@@ -1,0 +1,30 @@
+import type { SourceConfig, TableConfig } from '../config/types.ts';
+import type { Held } from '../lake/lease.ts';
+import type { Origin, TrackingItem } from '../lake/tracker.ts';
+import type { Invocation, World } from '../lake/world.ts';
+
+/** A step's view of the table that it works on. It exists only while the run holds the table's lease. */
+export interface Job {
+  readonly world: World;
+  readonly invocation: Invocation;
+  readonly run: string;
+  /** The table's name in the lake. */
+  readonly name: string;
+  readonly origin: Origin;
+  readonly source: SourceConfig;
+  /** The table's config with this run's overrides applied. */
+  readonly table: TableConfig;
+  /** The settings that came from the execution's input. */
+  readonly overridden: readonly string[];
+  /** How many of its tasks may run at once. */
+  readonly concurrency: number;
+  /** The tracking item as the step found it. */
+  readonly item: Held;
+  /** Aborted when the lease is lost. */
+  readonly signal: AbortSignal;
+}
+
+/** Planning reads, and needs no lease: `tidemark plan` does it too. */
+export type Planner = Pick<Job, 'world' | 'name' | 'origin' | 'source' | 'table' | 'overridden' | 'concurrency'> & {
+  readonly item: Pick<TrackingItem, 'origin' | 'live'>;
+};

@@ -1,0 +1,45 @@
+import type { Database } from '../../duckdb/database.ts';
+import { lakeTypeOf } from '../../duckdb/lake-type.ts';
+import { quoteName, quoteText, sqlType } from '../../duckdb/sql.ts';
+import { ConfigError } from '../../errors.ts';
+import { cleanName } from '../../values/names.ts';
+import { type Column, RESCUED } from '../../values/types.ts';
+import { checkSelect, NEW_ROWS } from './select-guard.ts';
+
+export interface InputColumn extends Column {
+  /** Another name that settings may know it by. */
+  readonly source?: string;
+}
+
+/** Defines `selected`: the new rows after the user's SELECT, if any, in lake types and names. Returns its columns. */
+export async function defineSelected(
+  db: Database,
+  sql: string | undefined,
+  extracted: readonly InputColumn[],
+): Promise<readonly InputColumn[]> {
+  if (!sql) {
+    await db.run(`CREATE VIEW selected AS FROM ${NEW_ROWS}`);
+    return extracted;
+  }
+  const [parsed] = await db.rows<{ tree: string }>(`SELECT json_serialize_sql(${quoteText(sql)}) AS tree`);
+  checkSelect(JSON.parse(parsed!.tree));
+  await db.run(`CREATE VIEW user_select AS ${sql}`);
+
+  const described = await db.rows<{ column_name: string; column_type: string }>('DESCRIBE user_select');
+  const columns = described.map(({ column_name, column_type }) => {
+    const known = extracted.find(({ name }) => name === column_name);
+    const type = lakeTypeOf(column_type);
+    const value = type === 'json' ? `to_json(${quoteName(column_name)})` : quoteName(column_name);
+    const name = known?.name ?? cleanName(column_name);
+    return { name, source: known ? known.source : column_name, type: type === 'json' ? 'string' : type, value };
+  });
+  const repeated = columns.find(({ name }, i) => columns.findIndex((other) => other.name === name) < i);
+  if (repeated)
+    throw new ConfigError(`transform.sql gives two columns the name "${repeated.name}". Rename one with AS.`);
+  if (!columns.some(({ name }) => name === RESCUED.name))
+    columns.push({ ...RESCUED, source: undefined, value: 'NULL' });
+
+  const select = columns.map(({ name, type, value }) => `${value}::${sqlType(type)} AS ${quoteName(name)}`);
+  await db.run(`CREATE VIEW selected AS SELECT ${select.join(', ')} FROM user_select`);
+  return columns;
+}

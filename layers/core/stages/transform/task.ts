@@ -1,0 +1,52 @@
+import { concurrently } from '../../concurrently.ts';
+import { rescuedText } from '../../duckdb/cast.ts';
+import { type Database, sqlMistake, withDatabase } from '../../duckdb/database.ts';
+import { download, readParquet, stage } from '../../duckdb/parquet.ts';
+import { quoteName } from '../../duckdb/sql.ts';
+import { ConfigError, DataError } from '../../errors.ts';
+import { RESCUED } from '../../values/types.ts';
+import type { Task } from '../stage.ts';
+import { writePartitions } from './partitions.ts';
+import { MISFIT, recipeFor } from './recipe.ts';
+import { defineSelected } from './select.ts';
+import { NEW_ROWS } from './select-guard.ts';
+import type { TransformPlan, TransformReceipt } from './stage.ts';
+
+/** Turns one share of the extracted files into curated ones. */
+export const transformFiles: Task = async ({ world: { store } }, work, index) => {
+  const { config, columns, audit, shares } = await work.readPlan<TransformPlan>();
+  const receipt = await withDatabase(async (db): Promise<TransformReceipt> => {
+    const inputs = await download(db, store, shares[index]!);
+    await db.confine(inputs);
+    await db.run(`CREATE VIEW ${NEW_ROWS} AS FROM ${readParquet(inputs, columns)}`);
+    const selected = await defineSelected(db, config.sql, columns).catch(explain);
+    const recipe = recipeFor(config, selected, audit);
+    const written = await writePartitions(db, recipe).catch(explain);
+    const paths = written.map((file) => file.path);
+    const rescued = await countRescued(db, paths, recipe.rescuable);
+    const files = await concurrently(
+      written,
+      async (file) => ({ ...(await stage(store, work, file)), partition: file.values }),
+      8,
+    );
+    return { columns: recipe.columns, partitionBy: recipe.partitionBy.map(({ name }) => name), files, rescued };
+  });
+  await work.writeReceipt(`transform-${index}`, receipt);
+  return { done: true };
+};
+
+function explain(error: unknown): never {
+  const mistake = sqlMistake(error);
+  if (!mistake) throw error;
+  if (mistake.includes(MISFIT)) throw new DataError(mistake.slice(mistake.indexOf(MISFIT)));
+  throw new ConfigError(`transform: ${mistake} Correct transform.sql or the format of a cast.`);
+}
+
+async function countRescued(db: Database, paths: readonly string[], names: readonly string[]) {
+  if (names.length === 0) return {};
+  const counts = names.map((name) => `count(${rescuedText(name)})::INTEGER AS ${quoteName(name)}`);
+  const [row] = await db.rows<Record<string, number>>(
+    `SELECT ${counts.join(', ')} FROM ${readParquet(paths, [RESCUED])}`,
+  );
+  return Object.fromEntries(Object.entries(row!).filter(([, count]) => count > 0));
+}

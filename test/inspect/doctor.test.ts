@@ -1,0 +1,97 @@
+import { describe, expect, test } from 'vitest';
+import { judgeTls } from '../../layers/core/inspect/doctor/finding.ts';
+import { database, engines, lakeFor } from '../support/fixtures.ts';
+import { ask } from './inspecting.ts';
+
+const doctor = (lake) => ask(lake, { action: 'doctor' });
+
+/** Runs doctor's own SQL until it has no more, and returns what it found in each round. */
+async function cure(db, lake) {
+  const rounds = [];
+  for (;;) {
+    const findings = (await doctor(lake)).filter(({ level }) => level !== 'ok');
+    if (findings.length === 0) return rounds;
+    rounds.push(findings.map(({ level, check }) => `${level} ${check}`));
+    expect(rounds.length).toBeLessThan(5);
+    for (const finding of findings) {
+      expect(finding).toHaveProperty('fix');
+      await db.sql(finding.fix);
+    }
+  }
+}
+
+const TABLE = { extract_table: '"Or ders"', hwm_col_name: 'Se q', partition_column: 'k' };
+
+test('the SQL for Postgres mends connecting, grants, row security, indexes and a cached sequence', async () => {
+  const db = await database(
+    'postgres',
+    ({ name }) => `
+    CREATE SCHEMA "S'1";
+    CREATE TABLE "S'1"."Or ders" ("Se q" int GENERATED ALWAYS AS IDENTITY (CACHE 20), k text) PARTITION BY HASH (k);
+    CREATE INDEX ON "S'1"."Or ders" USING hash (k);
+    ALTER TABLE "S'1"."Or ders" ENABLE ROW LEVEL SECURITY;
+    CREATE TABLE partly (id int, secret text);
+    REVOKE ALL ON "S'1"."Or ders", partly FROM ${name};
+    GRANT SELECT (id) ON partly TO ${name};
+    REVOKE ALL ON SCHEMA "S'1" FROM ${name};
+    REVOKE CONNECT ON DATABASE ${name} FROM public`,
+  );
+  const lake = lakeFor(db, [TABLE, { extract_table: 'partly', hwm_col_name: 'id' }]);
+  expect(await cure(db, lake)).toEqual([
+    ['error connection'],
+    ['error grant', 'error grant'],
+    ['warning grant', 'warning index', 'warning index', 'warning guarantee', 'warning index'],
+  ]);
+  await lake.run();
+});
+
+test('the SQL for MySQL mends connecting, indexes and the lack of PROCESS', async () => {
+  const db = await database(
+    'mysql',
+    ({ name }) => `
+    CREATE TABLE "Or ders" ("Se q" int, k text); REVOKE ALL PRIVILEGES, GRANT OPTION FROM ${name}`,
+  );
+  const lake = lakeFor(db, TABLE);
+  expect(await cure(db, lake)).toEqual([['error connection'], ['warning index', 'warning index', 'warning guarantee']]);
+  await lake.run();
+});
+
+test('a table that MySQL hides from the user gets its grant', async () => {
+  const db = await database(
+    'mysql',
+    ({ name }) => `
+    CREATE TABLE a (id int); CREATE TABLE b (id int);
+    REVOKE SELECT ON ${name}.* FROM ${name}; GRANT SELECT ON a TO ${name}`,
+  );
+  expect(await cure(db, lakeFor(db, ['a', `${db.name}.b`]))).toEqual([['error grant']]);
+});
+
+describe.each(engines)('doctor on %s', (engine) => {
+  test('states the guarantees, and reports a bad setting without stopping', async () => {
+    const db = await database(engine, 'CREATE TABLE t (id int PRIMARY KEY); CREATE VIEW v AS SELECT id FROM t');
+    const tables = [
+      { extract_table: 't', name: 'typo', hwm_col_name: 'idd' },
+      { extract_table: 't', name: 'incremental', hwm_col_name: 'id' },
+      { extract_table: 'v', name: 'whole', partition_column: 'id' },
+    ];
+    const lines = (await doctor(lakeFor(db, tables))).map(
+      (it) => `${it.level} ${it.table ?? it.source}: ${it.message}`,
+    );
+    expect(lines.filter((line) => !line.startsWith('ok'))).toEqual([
+      expect.stringMatching(/^error typo: .*no column "idd"/),
+    ]);
+    expect(lines.join('\n')).toMatch(
+      /ok incremental: .*however long their transaction lasts.*ok whole: Each run replaces/s,
+    );
+  });
+});
+
+test.each([
+  ['verify', 'db.example', 'ok'],
+  ['off', '127.0.0.1', 'ok'],
+  ['off', 'db.example', 'warning'],
+  ['prefer', 'db.example', 'warning'],
+  ['require', 'db.example', 'warning'],
+])('tls %s to %s is %s', (tls, host, level) => {
+  expect(judgeTls({ tls, host }).level).toBe(level);
+});

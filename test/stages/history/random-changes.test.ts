@@ -1,0 +1,102 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { database, lakeFor } from '../../support/fixtures.ts';
+import { failing } from './faults.ts';
+
+/** SCD type 2 as the docs state it, with a counter for a clock. */
+class Model {
+  versions = [];
+  #now = 0;
+
+  #latest = (key) => this.versions.findLast((version) => version.key === key);
+
+  /** `rows` maps keys to values. With `present`, the keys that it lacks are deleted. */
+  observe(rows, present) {
+    this.#now++;
+    for (const [key, value] of rows) {
+      const last = this.#latest(key);
+      const open = last?.to === null;
+      if (open && last.value === value) continue;
+      if (open) last.to = this.#now;
+      const action = open ? 'changed' : last ? 'reinserted' : 'inserted';
+      this.versions.push({ key, value, from: this.#now, to: null, action });
+    }
+    for (const version of this.versions) {
+      if (present && version.to === null && !present.has(version.key))
+        Object.assign(version, { to: this.#now, action: 'deleted' });
+    }
+  }
+}
+
+/** Versions in one order, with each instant replaced by its rank. */
+function comparable(versions) {
+  const instants = [...new Set(versions.flatMap(({ from, to }) => [from, to ?? from]))].sort((a, b) => a - b);
+  const rank = (instant) => String(instants.indexOf(instant)).padStart(3);
+  return versions
+    .map(({ key, value, from, to, action }) => `${key} ${rank(from)} ${rank(to)} ${action} ${value}`)
+    .sort();
+}
+
+const literal = (text) => (text === null ? 'NULL' : `'${text}'`);
+const key = fc
+  .tuple(fc.constantFrom(null, '', 'eu'), fc.constantFrom(null, -1, 1, 2))
+  .map(([a, b]) => `${literal(a)}, ${b ?? 'NULL'}`);
+/** With no value, the row is deleted. */
+const change = fc.tuple(key, fc.constantFrom(undefined, undefined, 'NULL', "''", "'a'", "'b'"));
+const rarely = fc.nat(3).map((n) => n === 0);
+const round = fc.record({
+  changes: fc.array(change, { maxLength: 12 }),
+  fails: rarely,
+});
+
+const ROUNDS = 15;
+
+test.each([
+  ['snapshots', 1, {}, {}],
+  ['increments', 2, { hwm_col_name: 'seq' }, {}],
+  ['increments with key scans', 3, { hwm_col_name: 'seq' }, { detect_deletes: true }],
+])('random changes from %s give the history of a plain model', async (_, seed, settings, history) => {
+  const db = await database('postgres', 'CREATE TABLE t (a text, b int, v text, seq serial)');
+  const table = (buckets) => ({
+    extract_table: 't',
+    ...settings,
+    history: { business_key: ['a', 'b'], ignore_columns: ['seq'], buckets, ...history },
+  });
+  const lake = lakeFor(db, table(1), { top: { replaced_grace: 0 } });
+  const [model, source] = [new Model(), new Map()];
+  let closed = [];
+
+  const rounds = fc.sample(round, { seed: seed + Number(process.env.SEED ?? 0), numRuns: ROUNDS });
+  for (const [i, { changes, fails }] of rounds.entries()) {
+    for (const [key, value] of changes) {
+      await db.sql(`DELETE FROM t WHERE (a, b) IS NOT DISTINCT FROM (${key})`);
+      if (value) await db.sql(`INSERT INTO t (a, b, v) VALUES (${key}, ${value})`);
+      if (value) source.set(key, value);
+      else source.delete(key);
+    }
+    const reingest = i % 6 === 5;
+    const incremental = !!settings.hwm_col_name;
+    const touched = [...source].filter(([key]) => changes.some(([changed]) => changed === key));
+    if (incremental && !reingest) model.observe(touched);
+    else model.observe(source, source);
+
+    lake.configure(table(2 ** Math.floor((3 * i) / ROUNDS)));
+    const input = incremental && reingest ? { reingest } : {};
+    if (fails) {
+      await lake.attempt(input, failing('history'));
+      continue;
+    }
+    await lake.run(input);
+    if (history.detect_deletes) model.observe([], source);
+
+    const rows = await lake.query(`SELECT *, epoch_us(valid_from) AS f, epoch_us(valid_to) AS t FROM $history`);
+    const found = rows.map(({ a, b, v, f, t, is_current, action }) => {
+      return { key: `${literal(a)}, ${b ?? 'NULL'}`, value: literal(v), from: +f, to: is_current ? null : +t, action };
+    });
+    expect(comparable(found), `round ${i}`).toEqual(comparable(model.versions));
+    expect(new Set(rows.map((row) => row.history_id)).size).toBe(rows.length);
+    expect(rows).toEqual(expect.arrayContaining(closed));
+    closed = rows.filter((row) => !row.is_current);
+  }
+  expect(new Set(model.versions.map(({ action }) => action)).size).toBe(4);
+});
