@@ -30,7 +30,7 @@ export function withinRange(dialect: SqlDialect, scan: Scan, key: readonly Sourc
 }
 
 /** The parts of a query for keys. The aliases are ones that no column is likely to shadow in ORDER BY. */
-function keyQuery(dialect: SqlDialect, scan: Scan, key: readonly SourceColumn[]) {
+export function keyQuery(dialect: SqlDialect, scan: Scan, key: readonly SourceColumn[]) {
   const names = key.map((column) => dialect.quote(column.name));
   const notNull = names.filter((_, i) => key[i]!.nullable).map((name) => `${name} IS NOT NULL`);
   return {
@@ -56,23 +56,9 @@ export async function keyAt(
   return row && keyOf(row);
 }
 
-/** The keys that cut a scan, or a sample of it, into `count` equal parts. It sorts all that it reads. */
-export async function quantiles(
-  session: Session,
-  scan: Scan,
-  key: readonly SourceColumn[],
-  count: number,
-  sampling = '',
-): Promise<Key[]> {
-  const { names, texts, present, keyOf } = keyQuery(session.dialect, scan, key);
-  const rows = await session.query(`
-    SELECT ${texts} FROM (
-      SELECT ${names}, ROW_NUMBER() OVER (ORDER BY ${names}) - 1 AS tidemark_rank, COUNT(*) OVER () AS tidemark_rows
-      ${fromClause(session.dialect, present, sampling)}
-    ) AS ranked
-    WHERE tidemark_rank > 0 AND tidemark_rank * ${count} % tidemark_rows < ${count}
-    ORDER BY tidemark_rank`);
-  return rows.map(keyOf);
+export async function countRows(session: Session, scan: Scan): Promise<number> {
+  const [row] = await session.query(`SELECT COUNT(*) AS found ${fromClause(session.dialect, scan)}`);
+  return Number(row!.found);
 }
 
 export const isNumber = (text: string) => /^-?\d+(\.\d+)?$/.test(text);

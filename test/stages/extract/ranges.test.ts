@@ -68,6 +68,18 @@ describe.each(engines)('%s', (engine) => {
     expect(Math.max(...sizes) / (250_000 / 8)).toBeLessThanOrEqual(1.5);
   });
 
+  test('a view, which has no statistics, is cut evenly by a column that has no index', async () => {
+    const db = await database(
+      engine,
+      (db) => `
+      CREATE TABLE t AS SELECT CONCAT('k', seq * seq % 30011) AS k FROM ${db.series(30_000)};
+      CREATE VIEW v AS SELECT k FROM t`,
+    );
+    const sizes = await rangeSizes(lakeFor(db, { extract_table: 'v', partition_column: 'k', num_partitions: 4 }));
+    expect(sizes.reduce((sum, n) => sum + n)).toBe(30_000);
+    expect(Math.max(...sizes) / (30_000 / 4)).toBeLessThanOrEqual(1.1);
+  });
+
   test('bounds shape the ranges and never filter, and repartition_dataframe evens them out', async () => {
     const db = await database(engine, (db) => `CREATE TABLE t AS SELECT NULLIF(seq, 50) AS k FROM ${db.series(100)}`);
     const table = { extract_table: 't', partition_column: 'k', lower_bound: 10, upper_bound: 40, num_partitions: 3 };

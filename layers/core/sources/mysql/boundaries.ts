@@ -1,9 +1,11 @@
 import type { Cut, Key, Session, SourceColumn } from '../dialect.ts';
-import { keyAt, narrow, quantiles, withinRange } from '../sql.ts';
+import { countRows, fromClause, keyAt, keyQuery, narrow, withinRange } from '../sql.ts';
 import { midpoint } from '../ticks.ts';
 
-/** Up to here, sorting every key is quick, and exact. */
-const SORTABLE_ROWS = 200_000;
+/** Up to here, a pass over every key is quick. */
+const SCANNABLE_ROWS = 200_000;
+/** The keys in a sample. A hundred for each range keep most ranges within 25%. */
+const SAMPLE = { least: 10_000, perRange: 100 };
 /** InnoDB's estimates are off by a third or so; summed over this many cells, they even out. */
 const CELLS_PER_RANGE = 16;
 /** The most rows to step over where no middle can be guessed. */
@@ -48,15 +50,24 @@ function guessMiddle(key: readonly SourceColumn[], { first, last }: Cell): Key |
   return middle === undefined ? undefined : [...first.slice(0, index), middle];
 }
 
-/**
- * MySQL cannot sample a table, but it estimates the rows between two keys from the index alone. So this halves the
- * fullest cell of the key space again and again, and then gathers neighbouring cells into even ranges.
- */
-export async function boundaries(session: Session, { scan, key, count, rows, facts }: Cut): Promise<Key[]> {
+/** The server sorts only the sample, so this needs neither a window function nor room for every key. */
+async function bySampling(session: Session, { scan, key, count }: Cut): Promise<Key[]> {
   const { dialect } = session;
-  const indexed = key.every((column, i) => column.name === facts.primaryKey[i]);
-  if (rows <= SORTABLE_ROWS || !indexed) return quantiles(session, scan, key, count);
+  const { names, texts, present, keyOf } = keyQuery(dialect, scan, key);
+  const wanted = Math.max(SAMPLE.least, SAMPLE.perRange * count);
+  // Counted, since a view has no estimate and a filter's can be far too low.
+  const rows = await countRows(session, present);
+  const drawn = narrow(present, rows > wanted ? `RAND(0) * ${rows} < ${wanted}` : undefined);
+  const sample = await session.query(`SELECT ${texts} ${fromClause(dialect, drawn)} ORDER BY ${names}`);
+  return sample.filter((_, rank) => rank > 0 && (rank * count) % sample.length < count).map(keyOf);
+}
 
+/**
+ * MySQL cannot sample without reading every row, but it estimates the rows between two keys from the index alone. So
+ * this halves the fullest cell of the key space again and again, and then gathers neighbouring cells into even ranges.
+ */
+async function byHalving(session: Session, { scan, key, count }: Cut): Promise<Key[]> {
+  const { dialect } = session;
   const table = { ...scan, conditions: [] };
   const between = (first: Key, last: Key) =>
     narrow(table, dialect.compare(key, '>=', first), `NOT (${dialect.compare(key, '>', last)})`);
@@ -97,4 +108,9 @@ export async function boundaries(session: Session, { scan, key, count, rows, fac
     before += cell.rows;
   }
   return found.slice(0, count - 1);
+}
+
+export function boundaries(session: Session, cut: Cut): Promise<Key[]> {
+  const indexed = cut.key.every((column, i) => column.name === cut.facts.primaryKey[i]);
+  return indexed && cut.rows > SCANNABLE_ROWS ? byHalving(session, cut) : bySampling(session, cut);
 }

@@ -46,7 +46,8 @@ export const mysql: Dialect = {
   },
 
   async estimateRows(session, scan) {
-    const [row] = await session.query(`EXPLAIN FORMAT=TRADITIONAL SELECT * ${fromClause(mysql, scan)}`);
+    // It names no column, since the user may be allowed only some.
+    const [row] = await session.query(`EXPLAIN FORMAT=TRADITIONAL SELECT 1 ${fromClause(mysql, scan)}`);
     return Number(row?.rows ?? 0);
   },
 
