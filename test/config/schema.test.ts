@@ -25,6 +25,7 @@ test('the smallest config gets every default', () => {
             extract_s3_partitions: [],
             columns: { exclude: [], rename: {}, types: {}, mask: {} },
             on_schema_change: 'stop',
+            parquet: { writer: 'arrow', encodings: 'portable' },
           },
         ],
       },

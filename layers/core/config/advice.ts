@@ -20,6 +20,7 @@ const MISPLACED: readonly (readonly [RegExp, string])[] = [
   [/^(casts|hash_keys|year_month|schema_file|sql)$/, "belongs under a table's transform."],
   [/^(business_key|detect_deletes)$/, "belongs under a table's history."],
   [/^(include|rename|mask)$/, "belongs under a table's columns."],
+  [/^(writer|encodings)$/, 'belongs under parquet.'],
   [/^(tracking_table_name|schedules|deploy)$/, 'belongs at the top level.'],
 ];
 

@@ -2,6 +2,7 @@ import type * as z from 'zod';
 import { adviseOnKey } from './advice.ts';
 import { deploy } from './deploy.ts';
 import { duration } from './duration.ts';
+import { handDown, inheritedKeys } from './inherited.ts';
 import { check, keyPath, refuse, refusing } from './problems.ts';
 import { dynamoTable } from './references.ts';
 import { text } from './scalars.ts';
@@ -37,10 +38,11 @@ export const configSchema = (baseDir: string) =>
       replaced_grace: duration().prefault('1h').describe('How long a replaced folder stays, for running queries.'),
       run_history_retention: duration('1h').prefault('30d').describe('How long the reports of runs are kept.'),
       schedules: listOf(groupSchedule).prefault([]).describe('Schedules for groups of tables.'),
+      ...inheritedKeys,
       deploy: deploy.prefault({}).describe('Settings of the AWS stack.'),
     },
     adviseOnKey,
-  ).transform(refusing(({ $schema: _, ...config }) => checkConfig(config)));
+  ).transform(refusing(({ $schema: _, ...config }) => checkConfig(handDown(config))));
 
 /** The config as it is written: the keys of `tidemark.yaml`. */
 export type TidemarkConfig = z.input<ReturnType<typeof configSchema>>;

@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import { adviseOnKey } from './advice.ts';
 import { duration } from './duration.ts';
+import { inheritedKeys, type StatedSource } from './inherited.ts';
 import { refuse, refusing } from './problems.ts';
 import { arn, databaseName, host, matching, secretId, variableName } from './references.ts';
 import { choice, flag, integer, scalar } from './scalars.ts';
@@ -8,7 +9,6 @@ import { schedule } from './schedule.ts';
 import { listOf, section } from './shapes.ts';
 import { table } from './table.ts';
 import { readTextFile } from './text-file.ts';
-import type { SourceConfig } from './types.ts';
 
 function readPem(text: string): string {
   // The config is deployed as plain text.
@@ -16,7 +16,7 @@ function readPem(text: string): string {
   return text.includes('-----BEGIN CERTIFICATE-----') ? text : refuse('holds no certificate in PEM form.');
 }
 
-function checkSource(source: SourceConfig): SourceConfig {
+function checkSource(source: StatedSource): StatedSource {
   if (!source.db_secret && !source.db_url_env && !(source.db_host && source.db_user)) {
     refuse('has no way to connect. Give db_secret, db_url_env, or db_host with db_user.');
   }
@@ -67,6 +67,7 @@ export const source = (baseDir: string) =>
       mask_key_secret: secretId.optional().describe('The secret that holds the key for hash masks.'),
       mask_key_env: variableName.optional().describe('Local runs: the variable that holds the key for hash masks.'),
       schedule: schedule.optional().describe("When this source's tables run."),
+      ...inheritedKeys,
       tables: listOf(table(baseDir), 1).describe('The tables to copy: each a name, or an entry with settings.'),
     },
     adviseOnKey,

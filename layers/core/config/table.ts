@@ -3,6 +3,7 @@ import { adviseOnKey } from './advice.ts';
 import { columns } from './columns.ts';
 import { lookback } from './duration.ts';
 import { history } from './history.ts';
+import { inheritedKeys, type StatedTable } from './inherited.ts';
 import { checkBounds, overrideKeys } from './overrides.ts';
 import { refuse, refusing } from './problems.ts';
 import { s3Uri } from './references.ts';
@@ -12,7 +13,6 @@ import { isMap, listOf, prepared, section } from './shapes.ts';
 import { isWildcard } from './table-pattern.ts';
 import { transform } from './transform.ts';
 import { watermarkType } from './type-names.ts';
-import type { TableConfig } from './types.ts';
 import { where } from './where.ts';
 
 const MAX_PATTERN = 500;
@@ -40,11 +40,12 @@ const tableKeys = (baseDir: string) => ({
     .prefault('stop')
     .describe('For a change that the files in the lake cannot follow.'),
   schedule: schedule.optional().describe('When this table runs.'),
+  ...inheritedKeys,
   transform: transform(baseDir).optional().describe('Builds a curated table from the extracted one.'),
   history: history.optional().describe('Keeps every version of each row (SCD type 2).'),
 });
 
-function checkTable(table: TableConfig): TableConfig {
+function checkTable(table: StatedTable): StatedTable {
   const wildcard = isWildcard(table.extract_table);
   if (table.extract_type === 'PE' && !table.hwm_col_name) {
     refuse('PE needs hwm_col_name, the column that tells new rows from old.', 'extract_type');
@@ -63,5 +64,5 @@ export function table(baseDir: string) {
     (value) => (isMap(value) ? value : { extract_table: value }),
     entry.meta({ type: ['object', 'string'] }),
   );
-  return byName as z.ZodType<TableConfig, string | z.input<typeof entry>>;
+  return byName as z.ZodType<StatedTable, string | z.input<typeof entry>>;
 }

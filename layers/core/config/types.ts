@@ -89,7 +89,12 @@ export interface Overrides {
   readonly repartition_dataframe?: boolean;
 }
 
-export interface TableConfig extends Overrides {
+/** The settings that a table takes from its source or the top level, unless it has its own. */
+export interface Inherited {
+  readonly parquet: { readonly writer: 'arrow' | 'direct'; readonly encodings: 'portable' | 'compact' };
+}
+
+export interface TableConfig extends Overrides, Inherited {
   /** `schema.table`, a bare name or a pattern with `*`. Double quotes or backticks keep a part literal. */
   readonly extract_table: string;
   /** Patterns of tables that a wildcard leaves out. */

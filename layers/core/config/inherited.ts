@@ -1,0 +1,45 @@
+import { choice } from './scalars.ts';
+import { section } from './shapes.ts';
+import type { Config, Inherited, SourceConfig, TableConfig } from './types.ts';
+
+/** The keys that the top level, a source and a table all have. None has a default here, or it would hide the level above. */
+export const inheritedKeys = {
+  parquet: section({
+    writer: choice({ arrow: ['parquet-wasm'], direct: [] })
+      .optional()
+      .describe("arrow, the default, is Apache Arrow's writer. direct is Tidemark's own, which takes less CPU."),
+    encodings: choice({ portable: [], compact: [] })
+      .optional()
+      .describe('portable, the default, is plain and dictionary. compact adds deltas, which some readers refuse.'),
+  })
+    .optional()
+    .describe("How files are written. Each key is the table's, else the source's, else the top level's."),
+};
+
+/** What one level says. */
+type Stated = { readonly [Key in keyof Inherited]?: Partial<Inherited[Key]> };
+
+export type StatedTable = Omit<TableConfig, keyof Inherited> & Stated;
+export type StatedSource = Omit<SourceConfig, 'tables'> & Stated & { readonly tables: readonly StatedTable[] };
+export type StatedConfig = Omit<Config, 'sources'> & Stated & { readonly sources: Record<string, StatedSource> };
+
+/** Each setting by itself, from the first level that states it. */
+function inherit(...levels: readonly Stated[]): Inherited {
+  const nearest = <T>(read: (level: Stated) => T) => levels.map(read).find((value) => value !== undefined);
+  return {
+    parquet: {
+      writer: nearest(({ parquet }) => parquet?.writer) ?? 'arrow',
+      encodings: nearest(({ parquet }) => parquet?.encodings) ?? 'portable',
+    },
+  };
+}
+
+/** Gives every table its settings in full, so that nothing else has to look at the levels above. */
+export function handDown(config: StatedConfig): Config {
+  const filled = (source: StatedSource): SourceConfig => ({
+    ...source,
+    tables: source.tables.map((table) => ({ ...table, ...inherit(table, source, config) })),
+  });
+  const sources = Object.entries(config.sources).map(([name, source]) => [name, filled(source)]);
+  return { ...config, sources: Object.fromEntries(sources) };
+}
