@@ -11,7 +11,7 @@ import { steps } from '../lambdas/steps.ts';
 import { parseConfig } from '../layers/core/config/schema.ts';
 import { quoteText } from '../layers/core/duckdb/sql.ts';
 import type { World } from '../layers/core/lake/world.ts';
-import type { TableMessage } from '../layers/core/pipeline/messages.ts';
+import type { StageMessage } from '../layers/core/pipeline/messages.ts';
 import { PASSWORD, startPostgres } from '../servers/postgres.ts';
 
 // Times history's first load and an update, each beside one DuckDB statement that has all of the machine's memory.
@@ -63,7 +63,7 @@ function stopwatch() {
 async function timeHistory(world: World) {
   let elapsed: ReturnType<typeof stopwatch> | undefined;
   const report = await execute(world, { input: {} }, (step, payload) => {
-    if ((payload as TableMessage).stage === 'history') elapsed ??= stopwatch();
+    if ((payload as StageMessage).stage === 'history') elapsed ??= stopwatch();
     return steps[step](payload, world, startInvocation());
   });
   const { error } = report.tables[0]!;

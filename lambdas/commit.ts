@@ -1,5 +1,5 @@
 import { commitStage, onLambda } from '../layers/core/runtime.ts';
 
-/** Checks a stage's receipts, commits and publishes. */
+/** Fans out a stage's next round or, after its last, checks the receipts, commits and publishes. */
 export const step = commitStage;
 export const handler = onLambda('commit', step);

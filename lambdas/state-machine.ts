@@ -1,26 +1,19 @@
 /** The functions that the state machine calls, one handler each. */
-export const STEPS = [
-  'resolve',
-  'plan',
-  'extract',
-  'transform',
-  'split',
-  'history',
-  'commit',
-  'fail',
-  'report',
-] as const;
+export const STEPS = ['resolve', 'plan', 'read', 'build', 'commit', 'fail', 'report'] as const;
 export type StepName = (typeof STEPS)[number];
 
 /** The one definition, for Step Functions and the local runner. `arnOf` gives the function behind a step. */
 export function stateMachine(arnOf: (step: StepName) => string, timeoutSeconds: number) {
   const task = (step: StepName, rest: object) => ({ Type: 'Task', Resource: arnOf(step), ...CALL, ...rest });
 
-  /** Runs a step once for each number in `items`, again and again until it reports that it is done. */
-  const fanOut = (name: string, step: StepName, items: string, Next: string) => ({
+  /** One round: runs a worker for each lane, again and again until it reports that it is done. */
+  const round = (name: string, step: StepName) => ({
     Type: 'Map',
-    ItemsPath: items,
-    ItemSelector: { ...pass('run', 'table', 'stage', 'work'), 'task.$': '$$.Map.Item.Value' },
+    ItemsPath: '$.lanes',
+    ItemSelector: {
+      ...pass('run', 'table', 'stage', 'work', 'round', 'tasks', 'stride'),
+      'task.$': '$$.Map.Item.Value',
+    },
     MaxConcurrencyPath: '$.concurrency',
     ItemProcessor: {
       ProcessorConfig: { Mode: 'INLINE' },
@@ -38,23 +31,15 @@ export function stateMachine(arnOf: (step: StepName) => string, timeoutSeconds: 
       },
     },
     ResultPath: null,
-    Next,
+    Next: 'Commit',
     ...onError('Fail'),
   });
 
   const oneTable = {
     Plan: task('plan', { Next: 'What next?', ...onError('Fail') }),
-    'What next?': route('Table done', {
-      extract: 'Ranges',
-      transform: 'Batches',
-      history: 'Inputs',
-      commit: 'Commit',
-      plan: 'Plan',
-    }),
-    Ranges: fanOut('Extract', 'extract', '$.tasks', 'Commit'),
-    Batches: fanOut('Transform', 'transform', '$.tasks', 'Commit'),
-    Inputs: fanOut('Split', 'split', '$.splits', 'Buckets'),
-    Buckets: fanOut('History', 'history', '$.tasks', 'Commit'),
+    'What next?': route('Table done', { read: 'Readers', build: 'Builders', commit: 'Commit', plan: 'Plan' }),
+    Readers: round('Read', 'read'),
+    Builders: round('Build', 'build'),
     Commit: task('commit', { Next: 'What next?', ...onError('Fail') }),
     // If even this fails, Report finds no outcome for the table and counts it as failed.
     Fail: task('fail', { ResultPath: null, Next: 'Table done', ...onError('Table done') }),
@@ -76,7 +61,7 @@ export function stateMachine(arnOf: (step: StepName) => string, timeoutSeconds: 
         // Names the children in their ARNs and metrics, apart from the runs that the alarms count.
         Label: 'Tables',
         ItemsPath: '$.tables',
-        ItemSelector: { ...pass('run'), 'table.$': '$$.Map.Item.Value', stage: 'extract' },
+        ItemSelector: { ...pass('run'), 'table.$': '$$.Map.Item.Value' },
         MaxConcurrencyPath: '$.concurrency',
         ToleratedFailurePercentage: 100,
         ItemProcessor: {

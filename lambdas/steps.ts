@@ -1,17 +1,12 @@
 import type { Step } from '../layers/core/lake/world.ts';
+import { step as build } from './build.ts';
 import { step as commit } from './commit.ts';
-import { step as extract } from './extract.ts';
 import { step as fail } from './fail.ts';
-import { step as history } from './history.ts';
 import { step as plan } from './plan.ts';
+import { step as read } from './read.ts';
 import { step as report } from './report.ts';
 import { step as resolve } from './resolve.ts';
-import { step as split } from './split.ts';
 import type { StepName } from './state-machine.ts';
-import { step as transform } from './transform.ts';
 
 /** The handlers without their Lambda wrapping, for the local runner. Their inputs come from the state machine. */
-export const steps = { resolve, plan, extract, transform, split, history, commit, fail, report } as Record<
-  StepName,
-  Step<unknown, unknown>
->;
+export const steps = { resolve, plan, read, build, commit, fail, report } as Record<StepName, Step<unknown, unknown>>;

@@ -22,16 +22,13 @@ const WRITE = ['get', 'put'] as const;
 const MANAGE = ['get', 'put', 'delete'] as const;
 
 const COMMIT: Access = { tracker: LEASE, runs: WRITE, work: MANAGE, data: MANAGE, publishes: true };
-const LAKE_TASK: Access = { tracker: LEASE, runs: READ, work: WRITE, data: READ };
 
 export const ACCESS: Readonly<Record<FunctionName, Access>> = {
   resolve: { source: true, tracker: ['Scan'], runs: WRITE },
   // It finishes the publishing of a run that died.
   plan: { ...COMMIT, source: true },
-  extract: { source: true, tracker: LEASE, runs: READ, work: WRITE },
-  transform: LAKE_TASK,
-  split: LAKE_TASK,
-  history: LAKE_TASK,
+  read: { source: true, tracker: LEASE, runs: READ, work: WRITE },
+  build: { tracker: LEASE, runs: READ, work: WRITE, data: READ },
   commit: COMMIT,
   fail: { tracker: LEASE, runs: WRITE },
   report: { runs: MANAGE },

@@ -15,7 +15,7 @@ import type { Network } from './network.ts';
 import { statementsFor } from './policy.ts';
 
 const FUNCTIONS: readonly FunctionName[] = [...STEPS, 'inspect'];
-const USES_DUCKDB: readonly FunctionName[] = ['transform', 'split', 'history', 'inspect'];
+const USES_DUCKDB: readonly FunctionName[] = ['build', 'inspect'];
 
 /** One whole vCPU, which is all that a single thread can use. */
 const ONE_CORE_MB = 1769;
@@ -55,7 +55,7 @@ export class Functions extends Construct {
       // The others stay outside, where they can record a failure even if the VPC is its cause.
       const network = source && props.network;
       const heavy = USES_DUCKDB.includes(name);
-      const handlesRows = heavy || name === 'extract';
+      const handlesRows = heavy || name === 'read';
       const lambda = new Lambda(this, name, {
         description: `Tidemark: ${name}`,
         runtime: RUNTIME,

@@ -3,7 +3,8 @@ import { PolicyStatement } from 'aws-cdk-lib/aws-iam';
 import { COMMIT_EVENT } from '../layers/core/aws/deployment.ts';
 import { parseS3Uri } from '../layers/core/aws/s3-uri.ts';
 import type { Config, SourceConfig } from '../layers/core/config/types.ts';
-import { OUTPUTS, RUNS_FOLDER, workRoot } from '../layers/core/lake/layout.ts';
+import { RUNS_FOLDER, usualHome, workRoot } from '../layers/core/lake/layout.ts';
+import { OUTPUTS } from '../layers/core/pipeline/stages.ts';
 import type { Access, ObjectVerb } from './access.ts';
 import type { Lake } from './lake.ts';
 
@@ -47,7 +48,10 @@ function objects({ runs = [], work = [], data = [] }: Access, stack: Stack, conf
   return [
     ...below(runs, [`${lake.uri}/${RUNS_FOLDER}/*`]),
     ...below(work, [`${lake.uri}/${workRoot('*')}`]),
-    ...below(data, [...OUTPUTS.map((output) => `${lake.uri}/${output}/*`), ...elsewhere.map((uri) => `${uri}/*`)]),
+    ...below(data, [
+      ...OUTPUTS.map((output) => `${lake.uri}/${usualHome(output, '*')}`),
+      ...elsewhere.map((uri) => `${uri}/*`),
+    ]),
     // Without it S3 answers 403 for a missing key, not 404. GetObject has no s3:prefix to narrow it by.
     ...allow(['s3:ListBucket'], buckets),
     ...allow(['kms:Decrypt', ...(writes ? ['kms:GenerateDataKey'] : [])], keys, through(stack, 's3', 'dynamodb')),

@@ -31,7 +31,7 @@ export async function runLocally(place: Place, input: unknown): Promise<RunRepor
     if (interrupted) return new Promise(() => {});
     if (step === 'plan') begun.set((payload as TableMessage).table, (payload as TableMessage).run);
     // The other steps mostly wait, for the source or for DuckDB's own threads.
-    return (step === 'extract' ? pool.invoke(step, payload) : here(step, payload)).catch((error) => {
+    return (step === 'read' ? pool.invoke(step, payload) : here(step, payload)).catch((error) => {
       if (error.name === 'TransientError') line.say(`${error.message} Trying again.`);
       throw error;
     });

@@ -15,27 +15,22 @@ export interface Place {
 
 export const SILENT: Monitor = { progress() {}, async committed() {}, finished() {} };
 
-async function stateAt({ config, lake }: Place): Promise<Pick<World, 'store' | 'tracker'>> {
+async function stateAt({ config, lake }: Place): Promise<Pick<World, 'store' | 'tracker' | 'catalog'>> {
   if (!lake.startsWith('s3://')) {
     const store = new FolderStore(lake);
-    return { store, tracker: new FolderTracker(store) };
+    const tracker = new FolderTracker(store);
+    return { store, tracker, catalog: new FolderCatalog(store, tracker) };
   }
   if (!config.tracking_table_name) {
     throw new ConfigError('A lake in S3 keeps its marks in DynamoDB. Set tracking_table_name, or TRACKING_TABLE_NAME.');
   }
   const { awsLake } = await import('../../layers/core/aws/lake.ts');
-  return awsLake(lake.replace(/\/+$/, ''), config.tracking_table_name);
+  // Only a deployment has a Glue database.
+  return { ...awsLake(lake.replace(/\/+$/, ''), config.tracking_table_name), catalog: { async publish() {} } };
 }
 
 export async function localWorld(place: Place, monitor = SILENT): Promise<World> {
-  const state = await stateAt(place);
-  return {
-    config: place.config,
-    ...state,
-    catalog: new FolderCatalog(state.store),
-    secrets: awsSecrets(false),
-    monitor,
-  };
+  return { config: place.config, ...(await stateAt(place)), secrets: awsSecrets(false), monitor };
 }
 
 const LAMBDA_TIMEOUT_MS = 900_000;

@@ -86,7 +86,7 @@ describe('the sample config', () => {
 
   test('attaches DuckDB only where it is used', () => {
     const withDuckDb = all('AWS::Lambda::Function').filter(({ Layers }) => JSON.stringify(Layers).includes('DuckDb'));
-    expect(steps(withDuckDb)).toEqual(['history', 'inspect', 'split', 'transform']);
+    expect(steps(withDuckDb)).toEqual(['build', 'inspect']);
   });
 
   test('points each alarm to a runbook entry, on a topic that CloudWatch may publish to', () => {
@@ -134,11 +134,11 @@ describe('existing resources, named in the YAML', () => {
 
   test('only the functions that connect to a database are in the VPC and may log in', () => {
     const inVpc = steps(made.all('AWS::Lambda::Function').filter(({ VpcConfig }) => VpcConfig));
-    expect(inVpc).toEqual(['extract', 'inspect', 'plan', 'resolve']);
-    expect(made.lambda('extract').VpcConfig.SubnetIds).toEqual(vpc.subnet_ids);
-    expect(made.lambda('extract').Environment.Variables.NODE_EXTRA_CA_CERTS).toBe('/var/runtime/ca-cert.pem');
-    expect(made.policy('extract')).toContain(':dbuser:db-ABC/reader');
-    expect(made.policy('transform')).not.toMatch(/rds-db|secretsmanager/);
+    expect(inVpc).toEqual(['inspect', 'plan', 'read', 'resolve']);
+    expect(made.lambda('read').VpcConfig.SubnetIds).toEqual(vpc.subnet_ids);
+    expect(made.lambda('read').Environment.Variables.NODE_EXTRA_CA_CERTS).toBe('/var/runtime/ca-cert.pem');
+    expect(made.policy('read')).toContain(':dbuser:db-ABC/reader');
+    expect(made.policy('build')).not.toMatch(/rds-db|secretsmanager/);
   });
 
   test('isolated subnets get an endpoint for each service that those functions call', () => {
@@ -183,9 +183,9 @@ test("CDK objects serve as props, and a config's tokens reach the functions", ()
   expect(types.flatMap(made.all)).toHaveLength(types.length);
   expect(made.all('AWS::EC2::SecurityGroupIngress')).toHaveLength(1);
   expect(made.all('AWS::EC2::VPCEndpoint')[0].RouteTableIds).toHaveLength(2);
-  expect(made.policy('extract')).toMatch(/(?=.*BucketKey)(?=.*"Resource":\[\{"Ref":"DbSecretAttachment)/);
+  expect(made.policy('read')).toMatch(/(?=.*BucketKey)(?=.*"Resource":\[\{"Ref":"DbSecretAttachment)/);
 
-  for (const [name, value] of Object.entries(made.lambda('extract').Environment.Variables)) {
+  for (const [name, value] of Object.entries(made.lambda('read').Environment.Variables)) {
     const deployed = value['Fn::GetAtt']?.[1].replace('Endpoint.Port', '5432') ?? value.Ref;
     if (name.startsWith('TIDEMARK_VALUE')) vi.stubEnv(name, deployed);
   }

@@ -217,7 +217,7 @@ describe('the roles', () => {
 
   test.each([
     ['commit', 'glue:BatchUpdatePartition'],
-    ['extract', 'secretsmanager:GetSecretValue'],
+    ['read', 'secretsmanager:GetSecretValue'],
     ['fail', 's3:ListBucket'],
     ['report', 's3:DeleteObject'],
   ])('%s without %s is noticed', async (step, action) => {
@@ -226,9 +226,9 @@ describe('the roles', () => {
   });
 
   test.each([
-    ['extract', 'commit', /^s3:PutObject .*\/extract\/orders\//],
-    ['transform', 'extract', /^secretsmanager:/],
-    ['history', 'commit', /^glue:/],
+    ['read', 'commit', /^s3:PutObject .*\/extract\/orders\//],
+    ['build', 'read', /^secretsmanager:/],
+    ['build', 'commit', /^glue:/],
     ['report', 'fail', /^dynamodb:/],
   ])('%s may not do what %s does', async (step, other, what) => {
     const needs = needsOf(stack, other).filter(({ action, resource }) => what.test(`${action} ${resource}`));

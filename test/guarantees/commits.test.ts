@@ -12,11 +12,10 @@ const FULL = { extract_table: 't', num_partitions: 2 };
 
 /** Runs the table, and after each write reads it as the tracker and as the catalog would have it read. */
 async function sightsDuringRun(lake) {
-  const plain = await lake.world();
   const sights = [];
   let committed = false;
   const look = async () => {
-    for (const { location } of [await lake.status(), ...(await plain.catalog.list())]) {
+    for (const location of [(await lake.status()).location, lake.listed()]) {
       const counts = await duck(`SELECT note, count(*) AS n FROM ${parquetAt(location)} GROUP BY note ORDER BY note`);
       sights.push(
         `${committed ? 'committed' : 'uncommitted'}: ${counts.map(({ note, n }) => `${n} ${note}`).join(', ')}`,
@@ -138,6 +137,6 @@ describe('clean-up', () => {
 
   test('a long grace period cannot overfill the tracking item', () => {
     const retired = Array.from({ length: 502 }, (_, batch) => ({ batch, retired_at: new Date(0).toISOString() }));
-    expect(expired({ retired, live: {} }, 3600, false, 0).map(({ batch }) => batch)).toEqual([0, 1]);
+    expect(expired(retired, [], 3600, 0).map(({ batch }) => batch)).toEqual([0, 1]);
   });
 });

@@ -49,7 +49,7 @@ describe.each(engines)('%s', (engine) => {
         INSERT INTO t SELECT seq, NULLIF(seq % 101, 0), 1 FROM ${db.series(280)}`,
     );
     const lake = lakeFor(db, { extract_table: 't', hwm_col_name: 'w', partition_column: 'k', fetchsize: 20 });
-    const options = hurried('extract', 700);
+    const options = hurried('read', 700);
     expect(await delivers(lake, {}, options)).toBe(280);
     expect(options.calls).toBeGreaterThan(1);
     // Every slice left fingerprints of its own, and the next run's slices end elsewhere.
@@ -63,7 +63,7 @@ test('a table with no key that does not fit says what to set', async () => {
   hangsAfter('mysql', 0);
   const db = await database('mysql', 'CREATE TABLE t (id int); INSERT INTO t VALUES (1)');
   const lake = lakeFor(db, { extract_table: 't' });
-  expect(await lake.failure({}, hurried('extract', 100))).toMatch(/no key to stop at.*partition_column/);
+  expect(await lake.failure({}, hurried('read', 100))).toMatch(/no key to stop at.*partition_column/);
 });
 
 test('publishing goes on where it stopped, however little time each invocation has', async () => {

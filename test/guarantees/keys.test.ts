@@ -103,7 +103,7 @@ describe.each(engines)('%s', (engine) => {
     const table = { extract_table: 't', num_partitions: 3, ...settings };
     const lake = lakeFor(db, table, { source: { max_connections: 1 } });
     const around = async (step, { task }, call) => {
-      if (step === 'extract' && task === 1) {
+      if (step === 'read' && task === 1) {
         await db.sql(`UPDATE t SET version = 2 WHERE id IN (2, 29); DELETE FROM t WHERE id IN (3, 28);
           INSERT INTO t VALUES (0, 'new', 2), (31, 'new', 2)`);
       }

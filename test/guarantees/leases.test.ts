@@ -69,7 +69,7 @@ test('a zombie that had committed cannot turn the catalog back', async () => {
   await wake();
   const { location } = await lake.status();
   expect(location).toMatch(/00000002-\w+$/);
-  expect(await (await lake.world()).catalog.list()).toMatchObject([{ location }]);
+  expect(lake.listed()).toBe(location);
 });
 
 test('a long read renews the lease, and stops once that is lost', async () => {

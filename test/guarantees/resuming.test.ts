@@ -8,7 +8,7 @@ const INCREMENTAL = { ...FULL, hwm_col_name: 'id' };
 
 const lastRangeFails = {
   around: async (step, { task }, call) => {
-    if (step === 'extract' && task === 2) throw new SourceError('Refused.');
+    if (step === 'read' && task === 2) throw new SourceError('Refused.');
     return call();
   },
 };

@@ -34,7 +34,7 @@ describe.each(engines)('%s', (engine) => {
     const lake = lakeFor(db, GATED);
     const calls = [];
     const around = (step, { task }, call) => {
-      if (step === 'extract') calls.push(task);
+      if (step === 'read') calls.push(task);
       return call();
     };
     const run = lake.run({}, { around });
@@ -123,7 +123,7 @@ test.each([
   const lake = lakeFor(await database('mysql', numbered(1)), { extract_table: 't' });
   let tries = 0;
   const around = async (step, _payload, call) => {
-    if (step !== 'extract') return call();
+    if (step !== 'read') return call();
     tries++;
     throw error;
   };

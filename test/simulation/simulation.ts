@@ -72,7 +72,7 @@ export class Simulation {
 
     const { location, total_rows } = await this.lake.status();
     assert.equal(total_rows, rows.length, 'The tracker counts other rows than the files hold');
-    const files = this.lake.files().filter((file) => !/^_tidemark\/(runs|tracker|catalog)\//.test(file));
+    const files = this.lake.files().filter((file) => !/^_tidemark\/(runs|tracker)\//.test(file));
     const leftovers = files.filter(
       (file) => !`${this.lake.dir}/${file}`.startsWith(location) && !/\/kept\//.test(file),
     );
@@ -116,8 +116,7 @@ export class Simulation {
         `Lost: version ${version} of ${token}`,
       );
     }
-    const [listed] = await (await this.lake.world()).catalog.list();
-    assert.equal(listed.location, (await this.lake.status()).location, 'The catalog points elsewhere');
+    assert.equal(this.lake.listed(), (await this.lake.status()).location, 'The catalog points elsewhere');
     return rows;
   }
 }

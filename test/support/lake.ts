@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
-import { mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readdirSync, readlinkSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
 import { execute } from '../../cli/local/execute.ts';
 import { localWorld, startInvocation } from '../../cli/local/world.ts';
@@ -87,6 +87,11 @@ export class Lake {
   async status(name) {
     const tables = await readStatus(await this.world());
     return name ? tables.find((table) => table.name === name) : tables[0];
+  }
+
+  /** The folder that the catalog gives for a table. */
+  listed(name = 'src_t') {
+    return resolve(this.dir, 'tables', readlinkSync(join(this.dir, 'tables', name)));
   }
 
   /** SQL over one table, in which `$rows`, `$curated` and `$history` stand for its three locations. */

@@ -1,4 +1,3 @@
-import type { OutputName } from '../lake/layout.ts';
 import type { TrackingItem } from '../lake/tracker.ts';
 import { checkFormat } from '../lake/version.ts';
 import type { World } from '../lake/world.ts';
@@ -8,7 +7,7 @@ export type TableStatus = ReturnType<typeof statusOf>;
 
 function statusOf(store: World['store'], name: string, item?: TrackingItem) {
   if (item) checkFormat(`The tracking item "${name}"`, item.format);
-  const locationOf = (output: OutputName) => (item?.live[output] ? store.url(item.live[output].location) : null);
+  const locationOf = (output: string) => (item?.live[output] ? store.url(item.live[output].location) : null);
   return {
     name,
     extract_successful: item?.extract_successful ?? null,

@@ -1,9 +1,9 @@
 import type { Column } from '../values/types.ts';
 import type { StageReport } from './outcome.ts';
 import type { PartitionValues } from './partitions.ts';
-import type { TrackingItem } from './tracker.ts';
+import type { Generation, TrackingItem } from './tracker.ts';
 
-export interface Change<State = unknown> {
+export interface Change<State = unknown> extends Pick<Generation, 'table_format'> {
   /** `replace` publishes the files as a new generation; `append` adds them, if any, to the live one. */
   readonly mode: 'append' | 'replace';
   /** The last extract batch that the table reflects after this change. */

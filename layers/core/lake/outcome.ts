@@ -1,6 +1,3 @@
-import type { OutputName } from './layout.ts';
-import type { StageName } from './tracker.ts';
-
 /** What one stage did in one run. */
 export interface StageReport {
   readonly rows: number;
@@ -18,7 +15,7 @@ export interface Outcome {
   readonly table: string;
   readonly run: string;
   readonly seconds: number;
-  readonly stages: Readonly<Partial<Record<StageName, StageReport>>>;
+  readonly stages: Readonly<Record<string, StageReport>>;
   readonly hwm_value?: string;
   readonly last_success_at?: string;
   readonly error?: { readonly name: string; readonly message: string };
@@ -36,7 +33,7 @@ export interface RunReport {
 /** The detail of the event that announces a commit. `table`, `stage` and `commit` identify it. */
 export interface CommitEvent {
   readonly table: string;
-  readonly stage: OutputName;
+  readonly stage: string;
   readonly commit: string;
   readonly catalog_table: string;
   readonly location: string;

@@ -1,5 +1,4 @@
 import type { WatermarkType } from '../config/types.ts';
-import type { OutputName } from './layout.ts';
 import type { Outcome } from './outcome.ts';
 
 /** DynamoDB, or a folder. Reads are strongly consistent. */
@@ -37,13 +36,14 @@ export interface TrackingItem {
   /** Work that has passed its commit point and is not fully published. Whoever holds the lease finishes it. */
   readonly publishing?: Publishing;
   /** What each stage last published. */
-  readonly live: Readonly<Partial<Record<StageName, Generation>>>;
+  readonly live: Readonly<Record<string, Generation>>;
   /** Replaced generations that have not been removed yet, oldest first. */
-  readonly retired: readonly (Generation & { readonly stage: OutputName; readonly retired_at: string })[];
+  readonly retired: readonly Retired[];
 }
 
-/** `keys` is the key-only scan behind `detect_deletes`. It publishes no table. */
-export type StageName = OutputName | 'keys';
+export type Retired = Generation & { readonly stage: string; readonly retired_at: string };
+
+export type TableFormatName = 'hive';
 
 export interface Origin {
   readonly source: string;
@@ -60,22 +60,20 @@ export interface Lease {
   /** What the run has committed so far. */
   readonly stages: Outcome['stages'];
   /** The stage that it committed last, if that has more to catch up on. */
-  readonly again?: StageName;
+  readonly again?: string;
 }
 
 export interface Pending {
-  readonly stage: StageName;
+  readonly stage: string;
   readonly work: string;
   /** The run that planned it, or took it over. */
   readonly run: string;
-  readonly tasks: number;
-  readonly splits: number;
   /** It was taken over from a run that failed. */
   readonly resumed?: boolean;
 }
 
 export interface Publishing {
-  readonly stage: StageName;
+  readonly stage: string;
   readonly work: string;
   /** The item's revision at the commit point. */
   readonly revision: number;
@@ -87,6 +85,8 @@ export interface Publishing {
 export interface Generation {
   /** A key in the object store. */
   readonly location: string;
+  /** Left out: Hive. */
+  readonly table_format?: TableFormatName;
   /** The work whose commit was the last into this folder. */
   readonly work: string;
   /** The first and last extract batch that it reflects. */

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
-import type { Job } from '../stages/job.ts';
+import { concurrently } from '../concurrently.ts';
 import type { Commit } from './commit.ts';
-import { KEPT, type OutputName, workRoot } from './layout.ts';
+import { KEPT, workRoot } from './layout.ts';
 import { findJson, type ObjectStore, readJson, writeJson } from './store.ts';
 import type { Generation } from './tracker.ts';
 import { checkFormat, FORMAT } from './version.ts';
@@ -11,6 +11,8 @@ export class Work {
   readonly id: string;
   readonly folder: string;
   readonly #store: ObjectStore;
+  /** A plan never changes, so it is fetched once at most. */
+  #plan: unknown;
 
   constructor(store: ObjectStore, table: string, id: string = randomUUID()) {
     this.id = id;
@@ -28,12 +30,16 @@ export class Work {
     return `${this.folder}/${KEPT}/${randomUUID()}`;
   }
 
-  writePlan(plan: object): Promise<void> {
-    return writeJson(this.#store, `${this.folder}/plan.json`, { format: FORMAT, ...plan });
+  async writePlan(plan: object): Promise<this> {
+    const stored = { format: FORMAT, ...plan };
+    await writeJson(this.#store, `${this.folder}/plan.json`, stored);
+    this.#plan = stored;
+    return this;
   }
 
-  readPlan<Plan>(): Promise<Plan> {
-    return this.#readVersioned(`${this.folder}/plan.json`);
+  async readPlan<Plan>(): Promise<Plan> {
+    this.#plan ??= await this.#readVersioned(`${this.folder}/plan.json`);
+    return this.#plan as Plan;
   }
 
   async findPlan<Plan>(): Promise<Plan | undefined> {
@@ -47,6 +53,11 @@ export class Work {
 
   readReceipt<Receipt>(name: string): Promise<Receipt> {
     return readJson(this.#store, this.#receiptKey(name));
+  }
+
+  /** Those of a round's tasks, in order. */
+  readReceipts<Receipt>(name: string, tasks: number): Promise<Receipt[]> {
+    return concurrently([...Array(tasks).keys()], (task) => this.readReceipt<Receipt>(`${name}-${task}`));
   }
 
   /** The first receipt under a name stands. Files that only a later one lists are never published. */
@@ -75,11 +86,6 @@ export class Work {
     checkFormat(this.#store.url(key), document.format);
     return document;
   }
-}
-
-/** The folder that holds a stage's generations. */
-export function homeOf({ name, table }: Pick<Job, 'name' | 'table'>, output: OutputName): string {
-  return (output === 'extract' && table.extract_s3_uri) || `${output}/${name}`;
 }
 
 /** The last commit into one of a table's generations. */

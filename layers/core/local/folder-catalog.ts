@@ -1,30 +1,28 @@
-import { Readable } from 'node:stream';
+import { randomUUID } from 'node:crypto';
+import { mkdirSync, renameSync, symlinkSync } from 'node:fs';
+import { dirname, relative } from 'node:path';
 import type { Catalog, CatalogTable } from '../lake/catalog.ts';
 import { STATE_FOLDER } from '../lake/layout.ts';
-import { findJson, type ObjectStore, readJson } from '../lake/store.ts';
+import type { Tracker } from '../lake/tracker.ts';
+import type { FolderStore } from './folder-store.ts';
 
-const FOLDER = `${STATE_FOLDER}/catalog`;
-
-/** Readers find the partitions from the folders. */
-export type ListedTable = Omit<CatalogTable, 'partitions'>;
-
-/** A file for each table, in place of Glue. */
+/** In place of Glue: `tables/<name>` is a link to the table's live folder, and so a path to give to any reader. */
 export class FolderCatalog implements Catalog {
-  readonly #store: ObjectStore;
+  readonly #store: FolderStore;
+  readonly #tracker: Tracker;
 
-  constructor(store: ObjectStore) {
+  constructor(store: FolderStore, tracker: Tracker) {
     this.#store = store;
+    this.#tracker = tracker;
   }
 
-  async publish({ partitions: _, ...table }: CatalogTable): Promise<void> {
-    const key = `${FOLDER}/${table.name}.json`;
-    const listed = await findJson<ListedTable>(this.#store, key);
-    if (listed && listed.revision > table.revision) return;
-    await this.#store.upload(key, Readable.from([Buffer.from(JSON.stringify(table))]));
-  }
-
-  async list(): Promise<ListedTable[]> {
-    const files = (await this.#store.list(FOLDER)).filter(({ key }) => key.endsWith('.json'));
-    return Promise.all(files.map(({ key }) => readJson<ListedTable>(this.#store, key)));
+  async publish({ name, item, location, revision }: CatalogTable): Promise<void> {
+    // A link cannot hold a revision, so the tracker says whether this commit is still the one to publish.
+    if ((await this.#tracker.get(item))?.publishing?.revision !== revision) return;
+    const [link, draft] = [this.#store.url(`tables/${name}`), this.#store.url(`${STATE_FOLDER}/${randomUUID()}.draft`)];
+    mkdirSync(dirname(link), { recursive: true });
+    // Relative, so that the lake can be moved.
+    symlinkSync(relative(dirname(link), location), draft, 'junction');
+    renameSync(draft, link);
   }
 }

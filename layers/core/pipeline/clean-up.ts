@@ -1,29 +1,28 @@
 import { TransientError } from '../errors.ts';
 import { KEPT, workRoot } from '../lake/layout.ts';
 import type { TableLease } from '../lake/lease.ts';
-import { deleteFolder, type StoredObject } from '../lake/store.ts';
-import type { TrackingItem } from '../lake/tracker.ts';
-import { homeOf } from '../lake/work.ts';
+import type { StoredObject } from '../lake/store.ts';
+import { formatOf } from '../lake/table-formats.ts';
+import type { Retired, TrackingItem } from '../lake/tracker.ts';
 import type { Job } from '../stages/job.ts';
+import { homeOf, stageNamed, stagesOf } from './stages.ts';
 
-/** Snapshots that wait for a failing history. The tracking item cannot list them without end. */
-const MAX_AWAITING = 100;
+/** Generations that wait for a failing stage. The tracking item cannot list them without end. */
+const MAX_AWAITED = 100;
 /** Nor those within a long grace period: each takes about 300 of the item's 400,000 bytes. */
 const MAX_RETIRED = 500;
 
-/** Replaced generations that no running query, and no history that has to catch up, still needs. */
-export function expired({ retired, live }: TrackingItem, graceSeconds: number, keepsHistory: boolean, now: number) {
-  const awaiting = retired.filter(
-    ({ stage, batch }) => keepsHistory && stage === 'extract' && batch > (live.history?.batch ?? 0),
-  );
-  const spared = new Set(awaiting.slice(-MAX_AWAITING));
-  const isOld = ({ retired_at }: (typeof retired)[number], index: number) =>
+/** Replaced generations that no running query, and no stage that has to catch up, still needs. */
+export function expired(retired: readonly Retired[], awaited: readonly Retired[], graceSeconds: number, now: number) {
+  const spared = new Set(awaited.slice(-MAX_AWAITED));
+  const isOld = ({ retired_at }: Retired, index: number) =>
     now - Date.parse(retired_at) >= graceSeconds * 1000 || index < retired.length - MAX_RETIRED;
   return retired.filter((generation, index) => isOld(generation, index) && !spared.has(generation));
 }
 
 function isNeeded(item: TrackingItem, work: string, part: string): boolean {
-  if ([item.pending, item.publishing, item.live.keys].some((whole) => whole?.work === work)) return true;
+  const unpublished = Object.entries(item.live).flatMap(([stage, live]) => (stageNamed(stage).output ? [] : live));
+  if ([item.pending, item.publishing, ...unpublished].some((whole) => whole?.work === work)) return true;
   return part === KEPT && [...Object.values(item.live), ...item.retired].some((generation) => generation.work === work);
 }
 
@@ -39,14 +38,17 @@ export async function cleanUp(job: Job, lease: TableLease, objects: readonly Sto
   const root = workRoot(name);
   let item = await lease.update();
 
-  const gone = expired(item, config.replaced_grace, !!table.history, Date.now());
+  const awaited = stagesOf(table).flatMap((stage) => stageNamed(stage).awaited?.(item) ?? []);
+  const gone = expired(item.retired, awaited, config.replaced_grace, Date.now());
   if (gone.length > 0) {
-    for (const { stage, location } of gone) {
+    for (const generation of gone) {
       // The functions may lose their access to a table's earlier extract_s3_uri. That must not fail every later run.
-      const moved = !location.startsWith(`${homeOf(job, stage)}/`);
-      await deleteFolder(store, location).catch((error) => {
-        if (!moved || error instanceof TransientError) throw error;
-      });
+      const moved = !generation.location.startsWith(`${homeOf(job, generation.stage)}/`);
+      await formatOf(generation)
+        .retire(store, generation)
+        .catch((error) => {
+          if (!moved || error instanceof TransientError) throw error;
+        });
     }
     item = await lease.update((item) => ({
       ...item,

@@ -2,19 +2,18 @@ import { concurrently } from '../concurrently.ts';
 import { DataError, LeaseError } from '../errors.ts';
 import type { Change, Commit, DataFile } from '../lake/commit.ts';
 import { countRows } from '../lake/footer.ts';
-import { partitionFolder } from '../lake/hive/folders.ts';
-import { dataFileName, generationName } from '../lake/layout.ts';
 import type { Held, TableLease } from '../lake/lease.ts';
 import { addToReport } from '../lake/outcome.ts';
-import type { StageName } from '../lake/tracker.ts';
+import { formatOf } from '../lake/table-formats.ts';
 import { FORMAT } from '../lake/version.ts';
-import { homeOf, Work } from '../lake/work.ts';
+import { Work } from '../lake/work.ts';
 import type { Step } from '../lake/world.ts';
 import type { Job } from '../stages/job.ts';
 import { finishTable } from './finish.ts';
-import type { Progress } from './messages.ts';
+import { type Progress, proceed } from './messages.ts';
 import { publish, unlessDoneByTwin } from './publish.ts';
-import { proceed, STAGES, stagesOf } from './stages.ts';
+import { fanOut } from './rounds.ts';
+import { homeOf, stageNamed, stagesOf } from './stages.ts';
 import { withJob } from './with-job.ts';
 
 /** Checks that each staged file has the size that its writer noted, and by its own footer the rows. */
@@ -31,28 +30,16 @@ async function checkFiles({ world: { store } }: Job, work: Work, files: readonly
   });
 }
 
-/** Says where each file will live. A key scan is no table, and stays where it is. */
-function placed(job: Job, stage: StageName, work: Work, change: Change): Commit {
-  const { mode, batch, partitionBy } = change;
-  if (stage === 'keys') {
-    return {
-      ...change,
-      format: FORMAT,
-      location: work.folder,
-      files: change.files.map((file) => ({ ...file, live: file.key })),
-    };
-  }
-  const location =
-    mode === 'append' ? job.item.live[stage]!.location : `${homeOf(job, stage)}/${generationName(batch, work.id)}`;
-  const files = change.files.map((file, index) => ({
-    ...file,
-    live: `${location}/${partitionFolder(partitionBy, file.partition)}${dataFileName(batch, index)}`,
-  }));
-  return { ...change, format: FORMAT, location, files };
+/** Says where each file will live. Those that are no table stay where they are. */
+function placed(job: Job, stage: string, work: Work, change: Change): Commit {
+  const placement = stageNamed(stage).output
+    ? formatOf(change).place(change, { home: homeOf(job, stage), work: work.id, live: job.item.live[stage] })
+    : { location: work.folder, files: change.files.map((file) => ({ ...file, live: file.key })) };
+  return { ...change, ...placement, format: FORMAT };
 }
 
-async function commit(job: Job, lease: TableLease, stage: StageName, work: Work): Promise<Held> {
-  const change = await STAGES[stage].gather(job, work);
+async function commit(job: Job, lease: TableLease, stage: string, work: Work): Promise<Held> {
+  const change = await stageNamed(stage).gather(job, work);
   const staged = change.files.filter(({ key }) => key.startsWith(work.folder));
   await checkFiles(job, work, staged);
   await work.writeCommit(placed(job, stage, work, change));
@@ -77,13 +64,16 @@ async function commit(job: Job, lease: TableLease, stage: StageName, work: Work)
 
 export const commitStage: Step<Progress, Progress> = (message, world, invocation) =>
   withJob(message, world, invocation, async (job, lease) => {
-    const { stage, work } = message;
+    const { stage, work, round } = message;
+    // After any round but a stage's last, there is only the next to fan out.
+    const advance = async () => {
+      const pending = new Work(world.store, job.name, work);
+      const following = round === undefined ? undefined : await fanOut(job, message, pending, round + 1);
+      return following ?? commit(job, lease, stage, pending);
+    };
     const committed =
-      job.item.pending?.work === work
-        ? await commit(job, lease, stage, new Work(world.store, job.name, work)).catch(
-            unlessDoneByTwin(lease, 'pending', work),
-          )
-        : job.item;
+      job.item.pending?.work === work ? await advance().catch(unlessDoneByTwin(lease, 'pending', work)) : job.item;
+    if ('next' in committed) return committed;
     const item = await publish({ ...job, item: committed }, lease);
     if (item.publishing) return proceed(message, 'commit', work);
     if (item.live[stage]?.work !== work) throw new LeaseError('This work was given up before it was committed.');

@@ -3,9 +3,8 @@ import type { Outcome } from '../lake/outcome.ts';
 import type { TrackingItem } from '../lake/tracker.ts';
 import type { Job } from '../stages/job.ts';
 import { cleanUp, listWork } from './clean-up.ts';
-import type { Progress, TableMessage } from './messages.ts';
+import { type Progress, proceed, type StageMessage, type TableMessage } from './messages.ts';
 import { recordOutcome } from './run.ts';
-import { proceed } from './stages.ts';
 
 export function outcomeOf({ run, table }: TableMessage, item: TrackingItem | undefined): Outcome {
   const lease = item?.lease?.run === run ? item.lease : undefined;
@@ -21,7 +20,7 @@ export function outcomeOf({ run, table }: TableMessage, item: TrackingItem | und
 }
 
 /** The outcome is written before the lease is freed, so that a retry which finds no lease cannot spoil it. */
-export async function finishTable(message: TableMessage, job: Job, lease: TableLease): Promise<Progress> {
+export async function finishTable(message: StageMessage, job: Job, lease: TableLease): Promise<Progress> {
   await cleanUp(job, lease, await listWork(job));
   const last_success_at = new Date().toISOString();
   await recordOutcome(job.world, { ...outcomeOf(message, job.item), last_success_at });

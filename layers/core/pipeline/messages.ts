@@ -1,4 +1,4 @@
-import type { StageName } from '../lake/tracker.ts';
+import type { Worker } from '../stages/stage.ts';
 
 // What passes between the states: ids and task numbers. Everything else is in the object store.
 
@@ -24,21 +24,47 @@ export interface Wave {
 export interface TableMessage {
   readonly run: string;
   readonly table: string;
+}
+
+export interface StageMessage extends TableMessage {
   /** For Plan, the stage to start from; otherwise the stage under way. */
-  readonly stage: StageName;
+  readonly stage: string;
+  /** The history events that the table's lanes have taken so far. */
+  readonly events: number;
 }
 
-export interface Progress extends TableMessage {
-  readonly next: 'plan' | 'extract' | 'transform' | 'history' | 'commit' | 'done';
-  readonly work: string;
-  readonly tasks: readonly number[];
-  readonly splits: readonly number[];
-  readonly concurrency: number;
+/** A round of `tasks` tasks, in `stride` lanes. */
+interface RoundMessage {
+  readonly round: number;
+  readonly tasks: number;
+  readonly stride: number;
 }
 
-export interface TaskMessage extends TableMessage {
+export interface Progress extends StageMessage, Partial<RoundMessage> {
+  readonly next: 'plan' | Worker | 'commit' | 'done';
   readonly work: string;
+  readonly lanes?: readonly number[];
+  readonly concurrency?: number;
+}
+
+export interface LaneMessage extends TableMessage, RoundMessage {
+  readonly stage: string;
+  readonly work: string;
+  /** The lane's first task. */
   readonly task: number;
+  /** What its last call returned. */
+  readonly result?: LaneResult;
+}
+
+export interface LaneResult {
+  readonly done: boolean;
+  /** The task to go on with. */
+  readonly task?: number;
+}
+
+/** A message with no tasks to fan out. */
+export function proceed({ run, table, stage, events }: StageMessage, next: Progress['next'], work = ''): Progress {
+  return { run, table, stage, events, next, work };
 }
 
 export interface Failure extends TableMessage {

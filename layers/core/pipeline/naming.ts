@@ -1,20 +1,17 @@
 import { isWildcard } from '../config/table-pattern.ts';
 import type { TableConfig } from '../config/types.ts';
-import { catalogName } from '../lake/layout.ts';
 import type { Origin, TrackingItem } from '../lake/tracker.ts';
 import { cleanName, nameDigest } from '../values/names.ts';
 import type { Target } from './run.ts';
+import { catalogName, OUTPUTS, stagesOf } from './stages.ts';
 
 /** A source table that an entry of the config means. */
 export type Match = Omit<Target, 'name'> & { readonly config: TableConfig };
 
 export const idOf = ({ source, schema, table }: Origin) => JSON.stringify([source, schema, table]);
 
-const catalogNames = (name: string, { transform, history }: TableConfig) => [
-  name,
-  ...(transform ? [catalogName(name, 'transform')] : []),
-  ...(history ? [catalogName(name, 'history')] : []),
-];
+const catalogNames = (name: string, table: TableConfig) =>
+  stagesOf(table).flatMap((stage) => (OUTPUTS.includes(stage) ? catalogName(name, stage) : []));
 
 /** A table keeps the name that it has in the tracker. A new one whose name is taken gets a digest of its own after it. */
 export function nameTargets(matches: readonly Match[], items: readonly TrackingItem[]): Target[] {

@@ -1,26 +1,32 @@
 import type { TableConfig } from '../config/types.ts';
-import type { StageName } from '../lake/tracker.ts';
+import { usualHome } from '../lake/layout.ts';
 import { extractStage } from '../stages/extract/stage.ts';
 import { historyStage } from '../stages/history/stage.ts';
+import type { Job } from '../stages/job.ts';
 import { keysStage } from '../stages/keys/stage.ts';
 import type { Stage } from '../stages/stage.ts';
 import { transformStage } from '../stages/transform/stage.ts';
-import type { Progress, TableMessage } from './messages.ts';
 
-export const STAGES: Readonly<Record<StageName, Stage>> = {
+/** In the order in which they run. The names are stored, and are those of the lake's folders. */
+const STAGES: Readonly<Record<string, Stage>> = {
   extract: extractStage,
   transform: transformStage,
   keys: keysStage,
   history: historyStage,
 };
 
-/** A table's stages, in order. */
-export function stagesOf({ transform, history }: TableConfig): StageName[] {
-  const wanted = { extract: true, transform, keys: history?.detect_deletes, history };
-  return (Object.keys(STAGES) as StageName[]).filter((stage) => wanted[stage]);
-}
+export const stageNamed = (name: string): Stage => STAGES[name]!;
 
-/** A message with no tasks to fan out. */
-export function proceed({ run, table, stage }: TableMessage, next: Progress['next'], work = ''): Progress {
-  return { run, table, stage, next, work, tasks: [], splits: [], concurrency: 1 };
+/** A table's stages, in order. */
+export const stagesOf = (table: TableConfig) => Object.keys(STAGES).filter((name) => stageNamed(name).isWanted(table));
+
+/** The stages that publish a table. */
+export const OUTPUTS = Object.keys(STAGES).filter((name) => stageNamed(name).output);
+
+/** The name under which Glue and `tidemark query` know a stage's output. */
+export const catalogName = (table: string, stage: string) => table + stageNamed(stage).output!.suffix;
+
+/** The folder that holds a stage's generations. */
+export function homeOf({ name, table }: Pick<Job, 'name' | 'table'>, stage: string): string {
+  return stageNamed(stage).output!.home?.(table) ?? usualHome(stage, name);
 }

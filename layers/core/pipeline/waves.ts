@@ -1,13 +1,13 @@
 import type { Config, Overrides } from '../config/types.ts';
 import type { TrackingItem } from '../lake/tracker.ts';
-import { extractTypeOf } from '../stages/extract/extract-plan.ts';
-import { SMALLEST_RANGE } from '../stages/extract/ranges.ts';
+import { SMALLEST_RANGE } from '../stages/limits.ts';
 import type { Run, Target } from './run.ts';
+import { stageNamed, stagesOf } from './stages.ts';
 
 /** Their names have to fit the 256 KiB of a state's payload. */
 const TABLES_PER_WAVE = 500;
 /** An inline Map runs no more at once. */
-const MAX_TASKS = 40;
+const MAX_LANES_AT_ONCE = 40;
 
 /**
  * Shares out each source's connections. Tables with little to read run side by side; one that is worth splitting
@@ -19,12 +19,11 @@ export function planWaves(
   overrides: Overrides,
   items: readonly TrackingItem[],
 ): Run['waves'] {
-  const loaded = new Set(items.filter((item) => item.hwm_value !== undefined).map((item) => item.source));
+  const itemOf = new Map(items.map((item) => [item.source, item]));
   return Object.entries(config.sources).flatMap(([source, { tables, max_connections }]) => {
     const isLarge = ({ name, entry, bytes }: Target) => {
       const table = { ...tables[entry]!, ...overrides };
-      const readsAll =
-        extractTypeOf(table) === 'FE' || table.reingest || !loaded.has(name) || table.history?.detect_deletes;
+      const readsAll = stagesOf(table).some((stage) => stageNamed(stage).scansSource?.(table, itemOf.get(name)));
       return (
         readsAll && (bytes >= 2 * SMALLEST_RANGE || (bytes >= SMALLEST_RANGE / 4 && (table.num_partitions ?? 1) > 1))
       );
@@ -39,7 +38,7 @@ export function planWaves(
     ];
     return groups.map((group) => {
       const concurrency = Math.min(group.length, max_connections);
-      const connections = Math.min(MAX_TASKS, Math.floor(max_connections / concurrency));
+      const connections = Math.min(MAX_LANES_AT_ONCE, Math.floor(max_connections / concurrency));
       return { tables: group.map(({ name }) => name), concurrency, connections };
     });
   });

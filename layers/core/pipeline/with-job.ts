@@ -1,11 +1,9 @@
 import type { Overrides } from '../config/types.ts';
 import { ConfigError, LeaseError } from '../errors.ts';
 import { RENEW_EVERY_MS, TableLease } from '../lake/lease.ts';
-import { Work } from '../lake/work.ts';
-import type { Invocation, Step, World } from '../lake/world.ts';
+import type { Invocation, World } from '../lake/world.ts';
 import type { Job } from '../stages/job.ts';
-import type { Task } from '../stages/stage.ts';
-import type { TableMessage, TaskMessage } from './messages.ts';
+import type { TableMessage } from './messages.ts';
 import { readRun, type Target } from './run.ts';
 
 /** A table's settings for one run. */
@@ -44,11 +42,4 @@ export async function withJob<T>(
   } finally {
     clearInterval(heartbeat);
   }
-}
-
-export function asStep(task: Task): Step<TaskMessage, { done: boolean }> {
-  return (message, world, invocation) =>
-    withJob(message, world, invocation, (job) =>
-      task(job, new Work(world.store, job.name, message.work), message.task),
-    );
 }

@@ -1,8 +1,5 @@
-import type { Engine } from '../config/types.ts';
 import type { Session, SourceColumn, TableName } from './dialect.ts';
 import type { Login } from './login.ts';
-import { mysqlAdvice } from './mysql/advice.ts';
-import { postgresAdvice } from './postgres/advice.ts';
 
 export interface Identity {
   readonly server: string;
@@ -35,5 +32,3 @@ export interface Blindness {
   readonly table: TableName;
   readonly watermark: SourceColumn;
 }
-
-export const ADVICE: Readonly<Record<Engine, Advice>> = { postgres: postgresAdvice, mysql: mysqlAdvice };

@@ -1,26 +1,60 @@
+import type { TableConfig } from '../config/types.ts';
 import type { Change } from '../lake/commit.ts';
+import type { StageReport } from '../lake/outcome.ts';
+import type { Retired, TrackingItem } from '../lake/tracker.ts';
 import type { Work } from '../lake/work.ts';
 import type { Job } from './job.ts';
 
 /**
- * Extract, transform, key scan and history all go the same way: plan, fan out, commit.
+ * Every stage goes the same way: plan, rounds of tasks, commit.
  * A stage decides what to write; leases, the commit point, publishing and clean-up are the pipeline's.
- * Both methods run in functions that have no DuckDB, and either may be run twice.
+ * Only tasks can have DuckDB, and anything here may be run twice.
  */
 export interface Stage {
-  /** Writes a plan into `work`, an empty folder. Undefined where the stage is not configured or up to date. */
-  plan(job: Job, work: Work): Promise<Planned | undefined>;
+  isWanted(table: TableConfig): boolean;
+  /** Left out where the stage's files are only for later stages. They then stay in its work folder. */
+  readonly output?: Output;
+  /** Writes a plan into `work`, an empty folder, and returns that or a failed run's. Undefined if it is up to date. */
+  plan(job: Job, work: Work): Promise<Work | undefined>;
+  readonly rounds: readonly Round[];
   /** Turns the tasks' receipts into the change to commit. Throwing commits nothing. */
   gather(job: Job, work: Work): Promise<Change>;
+
+  /** Whether its next run reads every row of the source, and so may be worth all of the connections. */
+  scansSource?(table: TableConfig, item: TrackingItem | undefined): boolean;
+  /** The replaced generations that it has yet to read, which are kept for it. */
+  awaited?(item: TrackingItem): readonly Retired[];
+  /** What the tracking item says once all of the stage's commits of a run are public. */
+  conclude?(report: StageReport): Partial<TrackingItem>;
 }
 
-export interface Planned {
-  readonly tasks: number;
-  /** History only: the tasks that deal the input out to the buckets, before the buckets' own. */
-  readonly splits?: number;
-  /** A failed run's work, to be finished in place of the new folder. */
-  readonly resume?: Work;
+/** The table that a stage publishes. */
+export interface Output {
+  /** Follows the table's name in the catalog. */
+  readonly suffix: string;
+  /** The folder for its generations, where that is not the usual one. */
+  home?(table: TableConfig): string | undefined;
 }
 
-/** One task of a stage. It may be run twice, even at once. Not `done` means: call me again. */
+/** `read` connects to the source, from inside the VPC. `build` has DuckDB, and reads the lake. */
+export type Worker = 'read' | 'build';
+
+/** Tasks that run side by side. A round begins when the one before it has ended. */
+export interface Round {
+  readonly worker: Worker;
+  /** How many tasks there are, going by the plan and by earlier rounds' receipts. With none it is passed over. */
+  count(work: Work): Promise<number>;
+  readonly task: Task;
+}
+
+/** It may be run twice, even at once. Not `done` means: call me again. */
 export type Task = (job: Job, work: Work, index: number) => Promise<{ done: boolean }>;
+
+/** A task that ends in one call, with the receipt `<name>-<index>`. One that has its receipt is not done again. */
+export function receipted(name: string, run: (job: Job, work: Work, index: number) => Promise<object>): Task {
+  return async (job, work, index) => {
+    const receipt = `${name}-${index}`;
+    if (!(await work.findReceipt(receipt))) await work.writeReceipt(receipt, await run(job, work, index));
+    return { done: true };
+  };
+}

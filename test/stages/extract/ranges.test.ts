@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { MAX_RANGES, sizeRanges } from '../../../layers/core/stages/extract/ranges.ts';
+import { sizeRanges } from '../../../layers/core/stages/extract/ranges.ts';
+import { MAX_TASKS } from '../../../layers/core/stages/limits.ts';
 import { database, engines, lakeFor } from '../../support/fixtures.ts';
 import { behindProxy } from '../../support/proxy.ts';
 
@@ -22,12 +23,12 @@ test.each([
 test("ten billion rows fit one execution's history, and far more are refused", () => {
   const rows = 10e9;
   expect(sizeRanges({ rows, bytes: rows * 200 }, 40, unset)).toEqual({
-    count: MAX_RANGES,
+    count: MAX_TASKS,
     events: 11_000,
     sliceRows: undefined,
   });
   expect(sizeRanges({ rows, bytes: rows * 1000 }, 40, unset)).toEqual({
-    count: MAX_RANGES,
+    count: MAX_TASKS,
     events: 18_000,
     sliceRows: 1_073_742,
   });

@@ -1,5 +1,3 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { database, engines, lakeFor } from '../../support/fixtures.ts';
 
@@ -25,13 +23,14 @@ describe.each(engines)('%s', (engine) => {
       ALTER TABLE t DROP old; ALTER TABLE t ADD extra text ${engine === 'mysql' ? 'FIRST' : ''};
       ${retype(engine, 'n', 'bigint')}; ${retype(engine, 'price', 'decimal(20,2)')}; ${retype(engine, 'ratio', 'float8')};
       INSERT INTO t (id, n, price, ratio, extra) VALUES (3, 5000000000, 123456789012.5, 0.1, 'new')`);
-    await lake.run();
+    let columns = [];
+    const publish = async (table) => ({ columns } = table);
+    await lake.run({}, { wrap: (world) => ({ ...world, catalog: { publish } }) });
     expect(await lake.query('SELECT id, n, price, ratio, older, extra FROM $rows ORDER BY id')).toEqual([
       { id: 1, n: '10', price: '1.25', ratio: 0.5, older: 'x', extra: null },
       { id: 2, n: '20', price: '2.50', ratio: 0.25, older: 'y', extra: null },
       { id: 3, n: '5000000000', price: '123456789012.50', ratio: 0.1, older: null, extra: 'new' },
     ]);
-    const { columns } = JSON.parse(readFileSync(join(lake.dir, '_tidemark/catalog/src_t.json'), 'utf8'));
     expect(columns.slice(0, -3).map(({ name, type }) => `${name} ${type}`)).toEqual([
       'id int',
       'n bigint',
@@ -61,7 +60,7 @@ describe.each(engines)('%s', (engine) => {
   test('a change between the plan and the read is never misread', async () => {
     const { db, lake } = await loaded(engine, { extract_type: 'FE' });
     const around = async (step, _, call) => {
-      if (step === 'extract') await db.sql(retype(engine, 'ratio', 'int'));
+      if (step === 'read') await db.sql(retype(engine, 'ratio', 'int'));
       return call();
     };
     expect(await lake.failure({}, { around })).toMatch(/"ratio" changed in the middle of the run/);

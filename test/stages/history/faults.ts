@@ -1,4 +1,5 @@
-/** Options for a run in which the given steps fail before they do anything. */
-export const failing = (...steps) => ({
-  around: (step, _payload, call) => (steps.includes(step) ? Promise.reject(new Error(`${step} broke`)) : call()),
+/** Options for a run in which a stage's tasks fail before they do anything. */
+export const failing = (stage) => ({
+  around: (step, payload, call) =>
+    step === 'build' && payload.stage === stage ? Promise.reject(new Error(`${stage} broke`)) : call(),
 });

@@ -240,8 +240,7 @@ describe('work', () => {
     const table = withHistory(SNAPSHOTS, { buckets: 4 });
     const [calm, troubled] = [lakeFor(db, table), lakeFor(db, { ...table, num_partitions: 3 })];
     const twice = {
-      around: (step, _, call) =>
-        ['split', 'history'].includes(step) ? Promise.all([call(), call()]).then(([r]) => r) : call(),
+      around: (step, _, call) => (step === 'build' ? Promise.all([call(), call()]).then(([r]) => r) : call()),
     };
     await calm.run();
     await troubled.failure({}, failing('history'));
@@ -269,7 +268,7 @@ describe('work', () => {
     const passes = new Set();
     // In the first pass, DuckDB has too little memory for anything but an empty file.
     const around = (step, payload, call) => {
-      const starved = step === 'history' && passes.add(payload.work).size === 1;
+      const starved = payload.round === 1 && step === 'build' && passes.add(payload.work).size === 1;
       vi.stubEnv('AWS_LAMBDA_FUNCTION_MEMORY_SIZE', starved ? '4' : undefined);
       return call();
     };

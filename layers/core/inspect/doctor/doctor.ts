@@ -3,7 +3,7 @@ import type { TrackingItem } from '../../lake/tracker.ts';
 import type { World } from '../../lake/world.ts';
 import { resolveTargets } from '../../pipeline/resolve.ts';
 import type { Target } from '../../pipeline/run.ts';
-import { ADVICE } from '../../sources/advice.ts';
+import { ADVICE } from '../../sources/engines.ts';
 import { findLogin, type Login } from '../../sources/login.ts';
 import { DIALECTS, withSession } from '../../sources/session.ts';
 import { plannerFor, troubleOf } from '../planner.ts';

@@ -1,9 +1,9 @@
-import { ADVICE } from '../../sources/advice.ts';
 import type { Session, SourceColumn } from '../../sources/dialect.ts';
+import { ADVICE } from '../../sources/engines.ts';
 import { describe, lastExtract, planExtract } from '../../stages/extract/extract-plan.ts';
 import { rangeQuery } from '../../stages/extract/query.ts';
-import { SMALLEST_RANGE } from '../../stages/extract/ranges.ts';
 import type { Planner } from '../../stages/job.ts';
+import { SMALLEST_RANGE } from '../../stages/limits.ts';
 import type { Remark } from './finding.ts';
 
 const FULL_COPY = 'Each run replaces the table with all of its rows, in one step.';

@@ -1,9 +1,9 @@
 import { concurrently } from '../../concurrently.ts';
 import { globMatches } from '../../config/table-pattern.ts';
-import { catalogName, OUTPUTS, type OutputName } from '../../lake/layout.ts';
 import type { ObjectStore } from '../../lake/store.ts';
-import type { Tracker, TrackingItem } from '../../lake/tracker.ts';
+import type { Generation, Tracker, TrackingItem } from '../../lake/tracker.ts';
 import { commitOf } from '../../lake/work.ts';
+import { catalogName, OUTPUTS } from '../../pipeline/stages.ts';
 import type { ExtractState } from '../../stages/extract/state.ts';
 import type { HistoryState } from '../../stages/history/state.ts';
 import type { Column } from '../../values/types.ts';
@@ -11,8 +11,8 @@ import type { Column } from '../../values/types.ts';
 /** A published table. Its keys are the source's, in lake names, as far as it has their columns. */
 export interface LakeTable {
   readonly name: string;
-  readonly stage: OutputName;
-  readonly location: string;
+  readonly stage: string;
+  readonly generation: Generation;
   readonly columns: readonly Column[];
   readonly primaryKey: readonly string[];
   readonly foreignKeys: readonly { columns: readonly string[]; table: string; references: readonly string[] }[];
@@ -40,7 +40,7 @@ export async function lakeTables(tracker: Tracker, store: ObjectStore): Promise<
     return {
       name: catalogName(one.item.source, stage),
       stage,
-      location: live.location,
+      generation: live,
       columns,
       primaryKey: history ? [history.id] : lakeNames(one, one.state.primaryKey),
       foreignKeys: foreignKeysOf(one, all, stage),
@@ -53,7 +53,7 @@ export async function lakeTables(tracker: Tracker, store: ObjectStore): Promise<
 const lakeNames = ({ state }: Extracted, sourceNames: readonly string[]) =>
   sourceNames.map((name) => state.columns.find((column) => column.source === name)?.name ?? '');
 
-function foreignKeysOf(child: Extracted, all: readonly Extracted[], stage: OutputName): LakeTable['foreignKeys'] {
+function foreignKeysOf(child: Extracted, all: readonly Extracted[], stage: string): LakeTable['foreignKeys'] {
   const source = child.item.origin?.source;
   return child.state.foreignKeys.flatMap(({ columns, references: { schema, table, columns: referenced } }) =>
     all

@@ -1,14 +1,14 @@
 import type { Database } from '../../duckdb/database.ts';
 import { download, readParquet } from '../../duckdb/parquet.ts';
 import { nameList, quoteName } from '../../duckdb/sql.ts';
-import { listDataFiles } from '../../lake/files.ts';
 import type { ObjectStore } from '../../lake/store.ts';
+import { liveFiles } from '../../lake/table-formats.ts';
 import type { Measure } from './relations.ts';
 import type { LakeTable } from './tables.ts';
 
 /** Makes a table known to DuckDB by its name. Its rows may have to come from S3, so they are fetched only if wanted. */
 export async function defineView(db: Database, store: ObjectStore, table: LakeTable, withRows: boolean): Promise<void> {
-  const files = withRows ? await listDataFiles(store, table.location) : [];
+  const files = withRows ? await liveFiles(store, table.generation) : [];
   await db.run(
     `CREATE VIEW ${quoteName(table.name)} AS FROM ${readParquet(await download(db, store, files), table.columns)}`,
   );

@@ -4,17 +4,16 @@ import { download, readParquet } from '../../duckdb/parquet.ts';
 import { shareOut } from '../../duckdb/shares.ts';
 import { quoteText } from '../../duckdb/sql.ts';
 import { messageOf, TidemarkError } from '../../errors.ts';
-import { batchOfFile } from '../../lake/layout.ts';
 import type { ObjectStore } from '../../lake/store.ts';
 import { BATCH, type Column, RESCUED } from '../../values/types.ts';
 import { digestOf } from './digest.ts';
-import { type LiveFile, unreadable } from './files.ts';
+import { type CountedFile, unreadable } from './files.ts';
 import type { Subject } from './subject.ts';
 
 async function withCopies<T>(
   db: Database,
   store: ObjectStore,
-  files: readonly LiveFile[],
+  files: readonly CountedFile[],
   use: (paths: string[]) => Promise<T>,
 ): Promise<T> {
   const paths = await download(db, store, files);
@@ -34,8 +33,13 @@ async function byLacking(db: Database, { columns, watermark }: Subject, paths: s
 }
 
 /** The columns that every row has, which are those of the oldest file. */
-export async function originalColumns(db: Database, store: ObjectStore, subject: Subject, files: readonly LiveFile[]) {
-  const [oldest] = files.filter(({ rows }) => rows > 0).sort((a, b) => batchOfFile(a.key) - batchOfFile(b.key));
+export async function originalColumns(
+  db: Database,
+  store: ObjectStore,
+  subject: Subject,
+  files: readonly CountedFile[],
+) {
+  const [oldest] = files.filter(({ rows }) => rows > 0).sort((a, b) => a.batch - b.batch);
   if (!oldest || subject.key.length > 0 || !subject.watermark) return subject.columns;
   const [group] = await withCopies(db, store, [oldest], (paths) => byLacking(db, subject, paths));
   return subject.columns.filter(({ name }) => !group!.lacking.includes(name));
@@ -50,7 +54,7 @@ const isAboutRoom = (error: unknown) => /^Out of Memory Error|No space left/.tes
 export async function digestFiles(
   db: Database,
   store: ObjectStore,
-  files: readonly LiveFile[],
+  files: readonly CountedFile[],
   { subject, id, all }: { subject: Subject; id: string; all: boolean },
 ): Promise<string[]> {
   const columns: Column[] = [...subject.columns, BATCH, RESCUED];
@@ -61,7 +65,7 @@ export async function digestFiles(
         ${all ? '' : `WHERE ${id} IN (SELECT id FROM source)`}`);
     }
   };
-  const digest = (share: readonly LiveFile[]): Promise<string[]> =>
+  const digest = (share: readonly CountedFile[]): Promise<string[]> =>
     withCopies(db, store, share, insert).then(
       () => [],
       async (error) => {

@@ -1,17 +1,18 @@
 import { type Database, withDatabase } from '../../duckdb/database.ts';
-import { OUTPUTS } from '../../lake/layout.ts';
 import type { TrackingItem } from '../../lake/tracker.ts';
 import type { Invocation } from '../../lake/world.ts';
+import { OUTPUTS } from '../../pipeline/stages.ts';
 import type { Session } from '../../sources/dialect.ts';
 import { withSession } from '../../sources/session.ts';
 import { describe, lastExtract } from '../../stages/extract/extract-plan.ts';
-import { MAX_RANGES, rangeAt } from '../../stages/extract/ranges.ts';
+import { rangeAt } from '../../stages/extract/ranges.ts';
 import { type Described, planRanges, type Ranges, type ReadPlan, splitKey } from '../../stages/extract/read-plan.ts';
 import type { ExtractState } from '../../stages/extract/state.ts';
 import type { Planner } from '../../stages/job.ts';
+import { MAX_TASKS } from '../../stages/limits.ts';
 import { CREATE_TABLES, compare } from './compare.ts';
 import { digestOf, idOf } from './digest.ts';
-import { checkFiles, type LiveFile } from './files.ts';
+import { type CountedFile, checkFiles } from './files.ts';
 import { digestFiles, originalColumns } from './lake-side.ts';
 import { digestRange } from './source-side.ts';
 import { type Subject, subjectOf, wholeIncrement } from './subject.ts';
@@ -42,7 +43,7 @@ async function planRead(
 ): Promise<ReadPlan> {
   const increment = watermark && wholeIncrement(watermark.from, state.watermark!, state.extractedAt);
   const count = Math.max(job.table.num_partitions ?? 1, Math.ceil(described.facts.bytes / RANGE_BYTES));
-  const table = { ...job.table, num_partitions: Math.min(MAX_RANGES, count), repartition_dataframe: true };
+  const table = { ...job.table, num_partitions: Math.min(MAX_TASKS, count), repartition_dataframe: true };
   const ranges = cursor
     ? rangesAt(cursor, described)
     : await planRanges({ ...job, table }, session, described, increment);
@@ -61,7 +62,7 @@ async function compareRanges(
   db: Database,
   job: Planner,
   state: ExtractState,
-  files: readonly LiveFile[],
+  files: readonly CountedFile[],
   { cursor, deadline }: { cursor?: Cursor; deadline: number },
 ): Promise<Pass & { compared?: true }> {
   const { store, secrets } = job.world;

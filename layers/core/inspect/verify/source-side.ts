@@ -1,8 +1,7 @@
-import { rm } from 'node:fs/promises';
+import { rm, writeFile } from 'node:fs/promises';
 import type { Database } from '../../duckdb/database.ts';
 import { readParquet } from '../../duckdb/parquet.ts';
 import { rowsIn } from '../../lake/commit.ts';
-import { FolderStore } from '../../local/folder-store.ts';
 import type { Session } from '../../sources/dialect.ts';
 import { findMaskKey } from '../../stages/extract/mask.ts';
 import { fieldsOf, rangeQuery } from '../../stages/extract/query.ts';
@@ -65,12 +64,11 @@ export async function digestRange(
   const query = rangeQuery(session.dialect, plan, table.where, rangeAt(plan.boundaries, range));
   const rows = session.read(query, new Rows(sent.length, table.fetchsize));
 
-  const scratch = new FolderStore(db.newPath());
-  let written = 0;
-  const writer = new FileWriter(scratch, () => String(written++), sent, plan);
+  const scratch = { upload: (path: string, body: AsyncIterable<Uint8Array>) => writeFile(path, body) };
+  const writer = new FileWriter(scratch, db.newPath, sent, plan);
   await writer.write(delivered ? settleDelivered(rows, fields, delivered) : rows, []);
-  const paths = writer.files.map(({ key }) => scratch.url(key));
+  const paths = writer.files.map(({ key }) => key);
   const zone = window ? ZONE_FIELD.name : ZONE.settled;
   await db.run(`INSERT INTO source SELECT ${range}, ${zone}, ${digest} FROM ${readParquet(paths, [...sent, RESCUED])}`);
-  await rm(scratch.url(''), { recursive: true, force: true });
+  await Promise.all(paths.map((path) => rm(path)));
 }

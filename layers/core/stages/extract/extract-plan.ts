@@ -1,6 +1,8 @@
 import { ConfigError, DataError, SchemaError } from '../../errors.ts';
 import type { Commit } from '../../lake/commit.ts';
-import { commitOf, homeOf } from '../../lake/work.ts';
+import { usualHome } from '../../lake/layout.ts';
+import { checkPartitionColumn } from '../../lake/partitions.ts';
+import { commitOf } from '../../lake/work.ts';
 import type { Session } from '../../sources/dialect.ts';
 import { ticksOf } from '../../sources/ticks.ts';
 import { findColumn } from '../../values/names.ts';
@@ -41,9 +43,7 @@ export async function describe(job: Planner, session: Session, last?: ExtractSta
 
 function partitionColumns({ table }: Planner, selected: readonly Selected[]): string[] {
   const columns = table.extract_s3_partitions.map((typed) => findColumn('extract_s3_partitions', typed, selected));
-  const unfit = columns.find(({ type }) => type === 'binary' || type.startsWith('array'));
-  if (unfit)
-    throw new ConfigError(`extract_s3_partitions: "${unfit.source}" is ${unfit.type}, which cannot name a folder.`);
+  for (const { source, type } of columns) checkPartitionColumn('extract_s3_partitions', { name: source, type });
   return [...new Set(columns.map(({ name }) => name))];
 }
 
@@ -103,7 +103,8 @@ export async function planExtract(
 
   const appendable = column && !table.reingest && last?.state.watermark ? last : undefined;
   const watermark = column && { column: column.name, type: ticksOf(column)?.type ?? column.sourceType };
-  const shape = { origin, watermark, where: table.where, partitionBy, home: homeOf(job, 'extract'), columns };
+  const home = table.extract_s3_uri ?? usualHome('extract', job.name);
+  const shape = { origin, watermark, where: table.where, partitionBy, home, columns };
   const conflict = appendable && checkAppend(job, appendable, shape);
   const previous = conflict ? undefined : appendable?.state;
 

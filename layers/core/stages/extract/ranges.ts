@@ -3,12 +3,11 @@ import { ConfigError } from '../../errors.ts';
 import type { Cut, Key, Session, SourceColumn } from '../../sources/dialect.ts';
 import type { Range } from '../../sources/sql.ts';
 import { ticksOf } from '../../sources/ticks.ts';
+import { EVENTS, MAX_TASKS, SMALLEST_RANGE } from '../limits.ts';
 import { parseSetting } from './watermark/marks.ts';
 
 const MB = 1024 * 1024;
 
-/** Below this, a second reader costs more than it saves. */
-export const SMALLEST_RANGE = 32 * MB;
 /** Seconds of work: cheap to repeat, and still a file of a size that query engines like. */
 const USUAL_RANGE = 256 * MB;
 /** Each range writes a file for each partition, so these are fewer and larger. */
@@ -16,10 +15,8 @@ const PARTITIONED_RANGE = 1024 * MB;
 /** A range beyond twice this is read in slices of this size, with a checkpoint after each. */
 const SLICE = 1024 * MB;
 
-// A table's child execution may have 25,000 history events. A range takes 11, and 7 more each time that it is
-// called again. The rest are for retries and the later stages.
-export const MAX_RANGES = 1000;
-const EVENTS = { budget: 18_000, range: 11, call: 7 };
+/** The most of its execution's events that reading a table may take, if each range is a lane. */
+const MAX_EVENTS = 18_000;
 /** Ten minutes of reading at a slow 10 MB/s. */
 const BYTES_PER_CALL = 6000 * MB;
 
@@ -42,11 +39,11 @@ export function sizeRanges(
 ): Sizing {
   const bySize = Math.ceil(bytes / (table.extract_s3_partitions.length > 0 ? PARTITIONED_RANGE : USUAL_RANGE));
   const readers = Math.max(1, Math.min(concurrency, Math.floor(bytes / SMALLEST_RANGE)));
-  // A whole number of rounds, so that no reader idles through the last one.
-  const count = table.num_partitions ?? Math.min(MAX_RANGES, Math.max(1, Math.ceil(bySize / readers)) * readers);
+  // The same number for each reader, so that none idles at the end.
+  const count = table.num_partitions ?? Math.min(MAX_TASKS, Math.max(1, Math.ceil(bySize / readers)) * readers);
   const calls = Math.max(1, Math.ceil(bytes / count / BYTES_PER_CALL));
-  const events = count * (EVENTS.range + (calls - 1) * EVENTS.call);
-  if (events > EVENTS.budget) {
+  const events = count * (EVENTS.lane + (calls - 1) * EVENTS.call);
+  if (events > MAX_EVENTS) {
     throw new ConfigError(
       `Reading about ${Math.round(bytes / MB / 1024)} GB would take more steps than one execution may have. ` +
         'Load the table in parts: a PE run with hwm_value for each, or several entries with `where`.',

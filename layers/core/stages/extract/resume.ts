@@ -47,7 +47,7 @@ async function isUnchanged(job: Job, session: Session, { facts }: Described, wor
   return true;
 }
 
-/** The plan that a failed run left, if finishing it gives a result as good as starting over, or saves much. */
+/** The work that a failed run left, if finishing it gives a result as good as starting over, or saves much. */
 export async function unfinished(job: Job, session: Session, described: Described) {
   if (job.item.pending?.stage !== 'extract') return undefined;
   const work = new Work(job.world.store, job.name, job.item.pending.work);
@@ -57,5 +57,5 @@ export async function unfinished(job: Job, session: Session, described: Describe
   const worthIt =
     plan.estimatedBytes >= COSTLY_BYTES ||
     (plan.boundaries.length > 0 && (catchesUp(job, plan) || (await isUnchanged(job, session, described, work, plan))));
-  return worthIt ? { work, plan } : undefined;
+  return worthIt ? work : undefined;
 }

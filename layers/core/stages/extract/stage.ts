@@ -1,14 +1,15 @@
 import type { Change, DataFile } from '../../lake/commit.ts';
 import { rowsIn } from '../../lake/commit.ts';
+import { checkPartitionCount } from '../../lake/partitions.ts';
 import type { Work } from '../../lake/work.ts';
 import { withSession } from '../../sources/session.ts';
 import { textDecoder } from '../../values/text-decoders.ts';
 import { AUDIT_COLUMNS } from '../../values/types.ts';
 import type { Job } from '../job.ts';
 import type { Stage } from '../stage.ts';
-import { describe, lastExtract, planExtract } from './extract-plan.ts';
+import { describe, extractTypeOf, lastExtract, planExtract } from './extract-plan.ts';
 import type { ReadPlan } from './read-plan.ts';
-import { checkPartitionCount } from './reader/partitions.ts';
+import { readRanges } from './reader/range.ts';
 import { gatherReceipts } from './receipts.ts';
 import { basisOf, catchesUp, type StoredPlan, unfinished } from './resume.ts';
 import type { ExtractState } from './state.ts';
@@ -25,22 +26,27 @@ export async function atLeastOneFile(job: Job, work: Work, plan: ReadPlan, files
 }
 
 export const extractStage: Stage = {
+  isWanted: () => true,
+  output: { suffix: '', home: (table) => table.extract_s3_uri },
+  rounds: [readRanges],
+  scansSource: (table, item) => extractTypeOf(table) === 'FE' || !!table.reingest || item?.hwm_value === undefined,
+  conclude: ({ rows }) => ({ extract_successful: 'Y', row_count: rows }),
+
   async plan(job, work) {
     const last = await lastExtract(job);
     return withSession(job.source, job.world.secrets, async (session) => {
       const described = await describe(job, session, last?.state);
       const old = await unfinished(job, session, described);
-      if (old) return { tasks: old.plan.boundaries.length + 1, resume: old.work };
+      if (old) return old;
 
       const plan = await planExtract(job, session, described, last);
       const { writeCounter } = described.facts;
-      await work.writePlan({
+      return work.writePlan({
         ...plan,
         run: job.run,
         basis: basisOf(job, described),
         writeCounter,
       } satisfies StoredPlan);
-      return { tasks: plan.boundaries.length + 1 };
     });
   },
 
@@ -48,7 +54,7 @@ export const extractStage: Stage = {
     const plan = await work.readPlan<StoredPlan>();
     const { mode, partitionBy, increment, state } = plan;
     const { files, rows, rescued, window } = await gatherReceipts(work, plan);
-    checkPartitionCount(partitionBy, [
+    checkPartitionCount('extract_s3_partitions', partitionBy, [
       ...new Map(files.map(({ partition }) => [JSON.stringify(partition), partition])).values(),
     ]);
 

@@ -23,9 +23,7 @@ export async function convertFiles(store: ObjectStore, work: Work, plan: Convert
       await rm(paths[0]!);
     }
   });
-  const receipt: MergeReceipt = { written, replaced: files.map((file) => file.key), opened: 0, deleted: 0 };
-  await work.writeReceipt(`history-${index}`, receipt);
-  return { done: true };
+  return { written, replaced: files.map((file) => file.key), opened: 0, deleted: 0 } satisfies MergeReceipt;
 }
 
 /** A value that its new type cannot hold is rescued. One from before its column's mask changed is erased. */

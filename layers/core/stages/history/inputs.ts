@@ -1,4 +1,3 @@
-import { concurrently } from '../../concurrently.ts';
 import type { Work } from '../../lake/work.ts';
 import { BATCH, type Column, RESCUED } from '../../values/types.ts';
 import { microsOf, risingClock } from './clock.ts';
@@ -21,7 +20,7 @@ export interface Inputs {
 }
 
 export async function readInputs(work: Work, plan: MergePlan): Promise<Inputs> {
-  const receipts = await concurrently([...plan.shares.keys()], (i) => work.readReceipt<SplitReceipt>(`split-${i}`));
+  const receipts = await work.readReceipts<SplitReceipt>('split', plan.shares.length);
   const parts = (of: string) => receipts.flatMap((receipt, i) => (plan.shares[i]!.of === of ? receipt.parts : []));
 
   const times = new Map<number, number | undefined>(receipts.flatMap((receipt) => receipt.times));

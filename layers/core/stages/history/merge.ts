@@ -4,7 +4,7 @@ import { nameList } from '../../duckdb/sql.ts';
 import type { ObjectStore } from '../../lake/store.ts';
 import type { Work } from '../../lake/work.ts';
 import type { Column } from '../../values/types.ts';
-import type { Task } from '../stage.ts';
+import { receipted } from '../stage.ts';
 import { ARRIVALS_AS_EXTRACTED, keysRepeat, orderArrivals, snapshotRepeats } from './arrivals.ts';
 import { bucketOf, filesToAbsorb, MAX_BUCKETS, mayHold, worthDealing } from './buckets.ts';
 import { sameKey } from './compare.ts';
@@ -16,7 +16,7 @@ import { findChanges, findEnds, findTouched, fromPublished, openedQuery, toPubli
 
 const UNTOUCHED: MergeReceipt = { written: [], replaced: [], opened: 0, deleted: 0 };
 
-export const mergeBucket: Task = async ({ world: { store } }, work, index) => {
+export const mergeBucket = receipted('history', async ({ world: { store } }, work, index): Promise<MergeReceipt> => {
   const plan = await work.readPlan<HistoryPlan>();
   if (plan.kind === 'convert') return convertFiles(store, work, plan, index);
 
@@ -36,9 +36,8 @@ export const mergeBucket: Task = async ({ world: { store } }, work, index) => {
   const needsBlank = plan.before.files.length === 0 && receipt.written.length === 0;
   const noRows = `FROM ${readParquet([], tableColumns(plan.shape))}`;
   const blank = needsBlank ? await inBucket((bucket) => write(bucket, 'superseded', noRows)) : undefined;
-  await work.writeReceipt(`history-${index}`, { ...receipt, blank });
-  return { done: true };
-};
+  return { ...receipt, blank };
+});
 
 interface Bucket {
   readonly db: Database;

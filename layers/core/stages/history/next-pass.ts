@@ -2,19 +2,21 @@ import { isDeepStrictEqual } from 'node:util';
 import type { HistoryConfig } from '../../config/types.ts';
 import { shareOut } from '../../duckdb/shares.ts';
 import { ConfigError, DataError, SchemaError, SourceError } from '../../errors.ts';
-import { listDataFiles } from '../../lake/files.ts';
-import { batchOfFile } from '../../lake/layout.ts';
-import type { Generation } from '../../lake/tracker.ts';
+import { liveFiles } from '../../lake/table-formats.ts';
+import type { Generation, TrackingItem } from '../../lake/tracker.ts';
 import { commitOf } from '../../lake/work.ts';
 import { findColumn } from '../../values/names.ts';
 import type { ExtractState, LakeColumn } from '../extract/state.ts';
 import type { Job } from '../job.ts';
 import type { KeysState } from '../keys/state.ts';
-import { bucketCount, MAX_BUCKETS, sizeOf } from './buckets.ts';
+import { MAX_TASKS } from '../limits.ts';
+import { bucketCount, sizeOf } from './buckets.ts';
 import { evolve, type Shape, shapeOf } from './shape.ts';
 import { type HistoryPlan, type HistoryState, type MergePlan, publishedState } from './state.ts';
 
-const MAX_TASKS = 1000;
+/** The extracts that were replaced before the history had taken them in. */
+export const missedExtracts = ({ retired, live }: TrackingItem) =>
+  retired.filter(({ stage, batch }) => stage === 'extract' && batch > (live.history?.batch ?? 0));
 
 /** Where the history stands: its state, and the last extract batch in it. */
 interface Position {
@@ -27,7 +29,7 @@ export async function nextPass(job: Job): Promise<HistoryPlan | undefined> {
   const config = job.table.history!;
   const { extract, history } = job.item.live;
   const live = extract!;
-  const missed = job.item.retired.filter(({ stage, batch }) => stage === 'extract' && batch > (history?.batch ?? 0));
+  const missed = missedExtracts(job.item);
   if (!history) return firstPass(job, missed, 0, []);
 
   const position = {
@@ -94,8 +96,8 @@ async function planMerge(
   const compared = comparedColumns(config, shape, extracted.columns);
   if (batch === applied && !scan) return undefined;
 
-  const all = batch > applied ? await listDataFiles(job.world.store, generation.location) : [];
-  const files = all.filter(({ key }) => batchOfFile(key) > applied && batchOfFile(key) <= batch);
+  const all = batch > applied ? await liveFiles(job.world.store, generation) : [];
+  const files = all.filter((file) => file.batch > applied && file.batch <= batch);
   if (batch > applied && files.length === 0) {
     throw new DataError(
       `${job.world.store.url(generation.location)} has no files of batch ${batch}. Run with reingest.`,
@@ -103,7 +105,8 @@ async function planMerge(
   }
   const scanned = scan && (await commitOf<KeysState>(job.world.store, job.name, scan));
   const keyFiles = scanned?.files.map(({ live, bytes }) => ({ key: live, bytes })) ?? [];
-  const splits = (MAX_TASKS - MAX_BUCKETS) / 2;
+  // Each split writes a file for each bucket.
+  const splits = MAX_TASKS / 4;
 
   const bytesOf = (some: typeof all) => some.reduce((sum, file) => sum + file.bytes, 0);
   const arriving = { rows: (generation.rows * bytesOf(files)) / (bytesOf(all) || 1), bytes: bytesOf(files) };

@@ -2,16 +2,16 @@ import { concurrently } from '../../concurrently.ts';
 import { type Database, withDatabase } from '../../duckdb/database.ts';
 import { download, type LocalFile, readParquet, stage, writeParquet } from '../../duckdb/parquet.ts';
 import { BATCH, EXTRACTED_AT } from '../../values/types.ts';
-import type { Task } from '../stage.ts';
+import { receipted } from '../stage.ts';
 import { bucketOf, worthDealing } from './buckets.ts';
 import { keyColumns, rowColumns } from './inputs.ts';
 import type { MergePlan, SplitReceipt } from './state.ts';
 
 /** Deals one share of the input out to the buckets, and notes when its batches were extracted. */
-export const splitIntoBuckets: Task = async ({ world: { store } }, work, index) => {
+export const splitIntoBuckets = receipted('split', async ({ world: { store } }, work, index) => {
   const { shape, shares, buckets, snapshot } = await work.readPlan<MergePlan>();
   const { of, files } = shares[index]!;
-  const receipt = await withDatabase(async (db): Promise<SplitReceipt> => {
+  return withDatabase(async (db): Promise<SplitReceipt> => {
     const paths = await download(db, store, files);
     const times = of === 'rows' ? await batchTimes(db, paths, !!snapshot) : [];
     if (!worthDealing(buckets)) return { times, parts: files };
@@ -22,9 +22,7 @@ export const splitIntoBuckets: Task = async ({ world: { store } }, work, index) 
     const staged = async (file: LocalFile) => ({ key: (await stage(store, work, file)).key, bucket: file.part });
     return { times, parts: await concurrently(dealt, staged, 8) };
   });
-  await work.writeReceipt(`split-${index}`, receipt);
-  return { done: true };
-};
+});
 
 async function batchTimes(db: Database, paths: readonly string[], oneBatch: boolean): Promise<SplitReceipt['times']> {
   const found = await db.rows<{ batch: string; micros: string }>(`

@@ -1,27 +1,34 @@
-import { concurrently } from '../../concurrently.ts';
 import { DataError } from '../../errors.ts';
 import type { Change } from '../../lake/commit.ts';
 import type { Stage } from '../stage.ts';
 import { MAX_EXAMPLES } from './arrivals.ts';
 import { readInputs } from './inputs.ts';
-import { nextPass } from './next-pass.ts';
+import { mergeBucket } from './merge.ts';
+import { missedExtracts, nextPass } from './next-pass.ts';
 import { tableColumns } from './shape.ts';
+import { splitIntoBuckets } from './split.ts';
 import type { HistoryPlan, HistoryState, MergePlan, MergeReceipt } from './state.ts';
 
+const splitCount = (plan: HistoryPlan) => (plan.kind === 'merge' ? plan.shares.length : 0);
 const taskCount = (plan: HistoryPlan) => (plan.kind === 'merge' ? plan.buckets : plan.shares.length);
 
 export const historyStage: Stage = {
+  isWanted: (table) => !!table.history,
+  output: { suffix: '_history' },
+  rounds: [
+    { worker: 'build', count: async (work) => splitCount(await work.readPlan()), task: splitIntoBuckets },
+    { worker: 'build', count: async (work) => taskCount(await work.readPlan()), task: mergeBucket },
+  ],
+  awaited: missedExtracts,
+
   async plan(job, work) {
     const plan = await nextPass(job);
-    if (!plan) return undefined;
-    await work.writePlan(plan);
-    return { tasks: taskCount(plan), splits: plan.kind === 'merge' ? plan.shares.length : 0 };
+    return plan && work.writePlan(plan);
   },
 
   async gather(_job, work) {
     const plan = await work.readPlan<HistoryPlan>();
-    const tasks = [...Array(taskCount(plan)).keys()];
-    const receipts = await concurrently(tasks, (task) => work.readReceipt<MergeReceipt>(`history-${task}`));
+    const receipts = await work.readReceipts<MergeReceipt>('history', taskCount(plan));
     if (plan.kind === 'convert') return changeOf(plan, receipts, {});
 
     const faulty = receipts.filter((receipt) => receipt.duplicates);

@@ -3,6 +3,7 @@ import { withSession } from '../../sources/session.ts';
 import { findColumn } from '../../values/names.ts';
 import { describe, extractTypeOf, lastExtract } from '../extract/extract-plan.ts';
 import { planRanges, type ReadPlan } from '../extract/read-plan.ts';
+import { readRanges } from '../extract/reader/range.ts';
 import { gatherReceipts } from '../extract/receipts.ts';
 import { atLeastOneFile } from '../extract/stage.ts';
 import type { Stage } from '../stage.ts';
@@ -10,9 +11,12 @@ import type { KeysState } from './state.ts';
 
 /** Reads only the business key of every row, with the extract's own workers, so that history can tell what is gone. */
 export const keysStage: Stage = {
+  isWanted: (table) => !!table.history?.detect_deletes && extractTypeOf(table) === 'PE',
+  rounds: [readRanges],
+  scansSource: () => true,
+
   async plan(job, work) {
-    const { history } = job.table;
-    if (!history?.detect_deletes || extractTypeOf(job.table) !== 'PE') return undefined;
+    const history = job.table.history!;
     const last = await lastExtract(job);
     return withSession(job.source, job.world.secrets, async (session) => {
       const described = await describe(job, session, last?.state);
@@ -24,8 +28,7 @@ export const keysStage: Stage = {
         partitionBy: [],
         ...(await planRanges(job, session, described)),
       };
-      await work.writePlan(plan);
-      return { tasks: plan.boundaries.length + 1 };
+      return work.writePlan(plan);
     });
   },
 

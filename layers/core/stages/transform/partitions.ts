@@ -1,9 +1,8 @@
 import type { Database } from '../../duckdb/database.ts';
 import { type LocalFile, writeParquet } from '../../duckdb/parquet.ts';
 import { inUtc, plainText, quoteName } from '../../duckdb/sql.ts';
-import { DataError } from '../../errors.ts';
 import type { PartitionValues } from '../../lake/partitions.ts';
-import { MAX_PARTITIONS } from '../../lake/partitions.ts';
+import { checkPartitionCount, MAX_PARTITIONS } from '../../lake/partitions.ts';
 import type { Column } from '../../values/types.ts';
 import type { Recipe } from './recipe.ts';
 
@@ -26,23 +25,18 @@ export async function writePartitions(
     CREATE TABLE curated AS ${query};
     CREATE TABLE partitions AS SELECT _tm_values, row_number() OVER () - 1 AS _tm_part
     FROM (SELECT DISTINCT ${values} AS _tm_values FROM curated)`);
-  const count = await db.count('partitions');
-  if (count === 0) return asOneFile('FROM curated');
-  if (count > MAX_PARTITIONS) throw await tooManyPartitions(db, partitionBy);
+  const found = await db.rows<{ _tm_values: PartitionValues }>(
+    `FROM partitions ORDER BY _tm_part LIMIT ${MAX_PARTITIONS + 1}`,
+  );
+  if (found.length === 0) return asOneFile('FROM curated');
+  checkPartitionCount(
+    'transform.partition_by',
+    partitionBy.map(({ name }) => name),
+    found.map((row) => row._tm_values),
+  );
 
-  const found = await db.rows<{ _tm_values: PartitionValues }>('FROM partitions ORDER BY _tm_part');
   // In order, or DuckDB would start another file each time that a partition came round again.
   const dealt = `SELECT curated.*, _tm_part FROM curated JOIN partitions ON _tm_values = ${values} ORDER BY _tm_part`;
   const files = await writeParquet(db, dealt, columns, { deal: true });
   return files.map((file) => ({ ...file, values: found[file.part]!._tm_values }));
-}
-
-async function tooManyPartitions(db: Database, partitionBy: readonly Column[]): Promise<DataError> {
-  const counts = partitionBy.map(({ name }) => `count(DISTINCT ${quoteName(name)}) AS ${quoteName(name)}`);
-  const [distinct] = await db.rows<Record<string, string>>(`SELECT ${counts.join(', ')} FROM curated`);
-  const [name, values] = Object.entries(distinct!).sort((a, b) => Number(b[1]) - Number(a[1]))[0]!;
-  return new DataError(
-    `transform.partition_by would make more than ${MAX_PARTITIONS} partitions: "${name}" has ${values} distinct ` +
-      'values. Partition by a coarser column, or use year_month.',
-  );
 }

@@ -2,8 +2,9 @@ import type { TransformConfig } from '../../config/types.ts';
 import { type Conversion, exactCast, isTime, misfit, rescuing } from '../../duckdb/cast.ts';
 import { inUtc, quoteName, quoteText } from '../../duckdb/sql.ts';
 import { ConfigError } from '../../errors.ts';
+import { checkPartitionColumn } from '../../lake/partitions.ts';
 import { findColumn } from '../../values/names.ts';
-import { AUDIT_COLUMNS, type Column, elementOf, type LakeType, RESCUED } from '../../values/types.ts';
+import { AUDIT_COLUMNS, type Column, type LakeType, RESCUED } from '../../values/types.ts';
 import { strftimePattern } from './date-format.ts';
 import { hashKey } from './hash-key.ts';
 import type { InputColumn } from './select.ts';
@@ -72,9 +73,10 @@ export function recipeFor(config: TransformConfig, selected: readonly InputColum
     { name: '_tm_loaded_at', type: 'timestamptz', value: `TIMESTAMPTZ ${quoteText(audit.loadedAt)}` },
     ...carried.map((c) => ({ ...c, value: rescue && c.name === RESCUED.name ? rescuing(casts) : c.name })),
   ];
-  const partitions = config.partition_by.map((typed) => {
-    return partitionColumn(data.find(({ name }) => name === typed) ?? curated(find('partition_by', typed)));
-  });
+  const partitions = config.partition_by.map(
+    (typed) => data.find(({ name }) => name === typed) ?? curated(find('partition_by', typed)),
+  );
+  for (const column of partitions) checkPartitionColumn('transform.partition_by', column);
   const select = outputs.map(({ name, value }) => `${value} AS ${quoteName(name)}`);
   const working = ['*', ...casts.map((cast) => `${cast.definition} AS ${cast.after}`)];
   return {
@@ -114,9 +116,4 @@ function yearMonthOf({ name, type, value }: Output): Output {
   }
   const time = inUtc(`(${value})`, type);
   return { name: YEAR_MONTH, type: 'int', value: `(year(${time}) * 100 + month(${time}))::INTEGER` };
-}
-
-function partitionColumn(column: Column): Column {
-  if (column.type !== 'binary' && !elementOf(column.type)) return column;
-  throw new ConfigError(`transform.partition_by: "${column.name}" is ${column.type}, which cannot name a folder.`);
 }

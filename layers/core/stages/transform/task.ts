@@ -5,17 +5,17 @@ import { download, readParquet, stage } from '../../duckdb/parquet.ts';
 import { quoteName } from '../../duckdb/sql.ts';
 import { ConfigError, DataError } from '../../errors.ts';
 import { RESCUED } from '../../values/types.ts';
-import type { Task } from '../stage.ts';
+import { receipted } from '../stage.ts';
 import { writePartitions } from './partitions.ts';
 import { MISFIT, recipeFor } from './recipe.ts';
 import { defineSelected } from './select.ts';
 import { NEW_ROWS } from './select-guard.ts';
-import type { TransformPlan, TransformReceipt } from './stage.ts';
+import type { TransformPlan, TransformReceipt } from './state.ts';
 
 /** Turns one share of the extracted files into curated ones. */
-export const transformFiles: Task = async ({ world: { store } }, work, index) => {
+export const transformFiles = receipted('transform', async ({ world: { store } }, work, index) => {
   const { config, columns, audit, shares } = await work.readPlan<TransformPlan>();
-  const receipt = await withDatabase(async (db): Promise<TransformReceipt> => {
+  return withDatabase(async (db): Promise<TransformReceipt> => {
     const inputs = await download(db, store, shares[index]!);
     await db.confine(inputs);
     await db.run(`CREATE VIEW ${NEW_ROWS} AS FROM ${readParquet(inputs, columns)}`);
@@ -31,9 +31,7 @@ export const transformFiles: Task = async ({ world: { store } }, work, index) =>
     );
     return { columns: recipe.columns, partitionBy: recipe.partitionBy.map(({ name }) => name), files, rescued };
   });
-  await work.writeReceipt(`transform-${index}`, receipt);
-  return { done: true };
-};
+});
 
 function explain(error: unknown): never {
   const mistake = sqlMistake(error);

@@ -10,17 +10,19 @@ const BATCH_BYTES = 4 * 1024 * 1024;
 /** Far below the 5 GB that S3 copies in one call. */
 const FILE_BYTES = 512 * 1024 * 1024;
 
+type Destination = Pick<ObjectStore, 'upload'>;
+
 /** Turns rows into staged Parquet files, and keeps count of what it wrote. */
 export class FileWriter {
   readonly files: DataFile[] = [];
   readonly rescued = new Map<string, number>();
-  readonly #store: ObjectStore;
+  readonly #store: Destination;
   readonly #newKey: () => string;
   readonly #fields: readonly Field[];
   readonly #stamp: Stamp;
   readonly #batchRows: number;
 
-  constructor(store: ObjectStore, newKey: () => string, fields: readonly Field[], stamp: Stamp, fetchsize?: number) {
+  constructor(store: Destination, newKey: () => string, fields: readonly Field[], stamp: Stamp, fetchsize?: number) {
     this.#store = store;
     this.#newKey = newKey;
     this.#fields = fields;

@@ -1,7 +1,6 @@
 import { concurrently } from '../../../concurrently.ts';
-import { DataError } from '../../../errors.ts';
 import type { PartitionValues } from '../../../lake/partitions.ts';
-import { MAX_PARTITIONS } from '../../../lake/partitions.ts';
+import { checkPartitionCount, MAX_PARTITIONS } from '../../../lake/partitions.ts';
 import { Cell, type Field } from '../../../values/cell.ts';
 import { Rows, type SplitRow } from '../../../values/rows.ts';
 import type { FileWriter } from './files.ts';
@@ -13,20 +12,6 @@ const MAX_FILES = 200_000;
 const SPOOL_BYTES = 3 * 1024 ** 3;
 /** Piles this small spend their time waiting for the store, so several are written at once. */
 const SMALL_PILE = 1024 * 1024;
-
-export function checkPartitionCount(
-  columns: readonly string[],
-  partitions: readonly PartitionValues[],
-  limit = MAX_PARTITIONS,
-): void {
-  if (partitions.length <= limit) return;
-  const distinct = columns.map((_, i) => new Set(partitions.map((values) => values[i])).size);
-  const most = Math.max(...distinct);
-  throw new DataError(
-    `extract_s3_partitions makes over ${limit} partitions, the limit for this run: "${columns[distinct.indexOf(most)]}" ` +
-      `alone has ${most} values or more. Partition by a coarser column, or by the transform's year_month.`,
-  );
-}
 
 /** Writes one file for each partition of a range, in whatever order its rows arrive. */
 export class Partitioner {
@@ -115,6 +100,7 @@ export class Partitioner {
     this.#byValue.set(id, partition);
     if (this.#byValue.size > this.#limit) {
       checkPartitionCount(
+        'extract_s3_partitions',
         this.#columns,
         [...this.#byValue.values()].map(({ values }) => values),
         this.#limit,

@@ -3,7 +3,7 @@ import type { Key, Session } from '../../../sources/dialect.ts';
 import { withSession } from '../../../sources/session.ts';
 import { keyAt, narrow, type Range } from '../../../sources/sql.ts';
 import type { Job } from '../../job.ts';
-import type { Task } from '../../stage.ts';
+import type { Round, Task } from '../../stage.ts';
 import { rangeScan } from '../query.ts';
 import { rangeAt } from '../ranges.ts';
 import type { ReadPlan } from '../read-plan.ts';
@@ -68,7 +68,7 @@ async function within<T>(ms: number, { signal }: Job, session: Session, use: () 
   }
 }
 
-export const extractRange: Task = async (job, work, index) => {
+const readRange: Task = async (job, work, index) => {
   const plan = await work.readPlan<ReadPlan>();
   const chain = await readChain(work, index);
   if (isComplete(chain)) return { done: true };
@@ -106,4 +106,11 @@ export const extractRange: Task = async (job, work, index) => {
       checkpoint = standing;
     }
   });
+};
+
+/** Copies each range of a `ReadPlan` into staged files. */
+export const readRanges: Round = {
+  worker: 'read',
+  count: async (work) => (await work.readPlan<ReadPlan>()).boundaries.length + 1,
+  task: readRange,
 };

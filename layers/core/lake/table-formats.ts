@@ -1,0 +1,12 @@
+import { hive } from './hive/format.ts';
+import type { ObjectStore } from './store.ts';
+import type { TableFormat } from './table-format.ts';
+import type { Generation, TableFormatName } from './tracker.ts';
+
+const TABLE_FORMATS: Readonly<Record<TableFormatName, TableFormat>> = { hive };
+
+/** The format of a change or a generation. */
+export const formatOf = ({ table_format = 'hive' }: Pick<Generation, 'table_format'>) => TABLE_FORMATS[table_format];
+
+export const liveFiles = (store: ObjectStore, generation: Generation) =>
+  formatOf(generation).liveFiles(store, generation);
