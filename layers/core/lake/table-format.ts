@@ -34,7 +34,13 @@ export interface Publisher {
   readonly publishing: Publishing;
 }
 
+/** A range of extract batches, with both ends. */
+export interface Batches {
+  readonly first: number;
+  readonly last: number;
+}
+
 export interface LiveFile extends StoredObject {
-  /** The extract batch that wrote it. */
-  readonly batch: number;
+  /** It has no rows of any other batch. Only a compacted file has more than one. */
+  readonly batches: Batches;
 }

@@ -85,6 +85,8 @@ export interface Publishing {
 export interface Generation {
   /** A key in the object store. */
   readonly location: string;
+  /** Where it began, if compaction has moved it since. */
+  readonly first_location?: string;
   /** Left out: Hive. */
   readonly table_format?: TableFormatName;
   /** The work whose commit was the last into this folder. */
@@ -94,3 +96,6 @@ export interface Generation {
   readonly batch: number;
   readonly rows: number;
 }
+
+/** Tells one generation of a table from another, wherever compaction has moved it. */
+export const identityOf = ({ location, first_location }: Generation) => first_location ?? location;

@@ -30,7 +30,7 @@ function published(item: Held, { stage, work }: Publishing, commit: Commit): Hel
   const retiring = old && !kept && output ? [{ ...old, stage, retired_at: new Date().toISOString() }] : [];
   // Not where this run only finishes an earlier one's commit, or has yet to catch up.
   const report = item.lease.again ? undefined : item.lease.stages[stage];
-  const generation = { location, table_format, work, first_batch: kept?.first_batch ?? batch, batch, rows };
+  const generation = { ...kept, location, table_format, work, first_batch: kept?.first_batch ?? batch, batch, rows };
   return {
     ...item,
     ...(report && conclude?.(report)),

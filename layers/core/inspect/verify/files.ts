@@ -18,7 +18,7 @@ async function listFiles({ store, tracker }: World, { source }: TrackingItem, ou
   const files = await liveFiles(store, live);
   const now = await tracker.get(source);
   const movingOn = now?.publishing?.stage === output || now?.live[output]?.work !== live.work;
-  return files.filter(({ batch }) => !(movingOn && batch > live.batch));
+  return files.filter(({ batches }) => !(movingOn && batches.first > live.batch));
 }
 
 /**

@@ -39,7 +39,7 @@ export async function originalColumns(
   subject: Subject,
   files: readonly CountedFile[],
 ) {
-  const [oldest] = files.filter(({ rows }) => rows > 0).sort((a, b) => a.batch - b.batch);
+  const [oldest] = files.filter(({ rows }) => rows > 0).sort((a, b) => a.batches.first - b.batches.first);
   if (!oldest || subject.key.length > 0 || !subject.watermark) return subject.columns;
   const [group] = await withCopies(db, store, [oldest], (paths) => byLacking(db, subject, paths));
   return subject.columns.filter(({ name }) => !group!.lacking.includes(name));

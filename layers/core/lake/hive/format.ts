@@ -1,14 +1,18 @@
 import { concurrently } from '../../concurrently.ts';
 import type { Commit } from '../commit.ts';
 import { deleteFolder } from '../store.ts';
-import type { Publisher, TableFormat } from '../table-format.ts';
+import type { Batches, Publisher, TableFormat } from '../table-format.ts';
 import { partitionFolder } from './folders.ts';
 
 // <home>/<generation>/[column=value/…]<batch>-<n>.parquet. Readers list the generation's folder, which the catalog names.
 
 const padded = (batch: number) => String(batch).padStart(8, '0');
 const folderOf = (key: string) => key.slice(0, key.lastIndexOf('/'));
-const batchOf = (key: string) => Number.parseInt(key.slice(key.lastIndexOf('/') + 1), 10);
+
+function batchesOf(key: string): Batches {
+  const [, first, last = first] = /^(\d+)(?:_(\d+))?/.exec(key.slice(key.lastIndexOf('/') + 1)) ?? [];
+  return { first: Number(first), last: Number(last) };
+}
 
 const FILES_AT_ONCE = 64;
 /** Enough for that many more copies, or for the catalog to take ten thousand partitions. */
@@ -66,7 +70,7 @@ export const hive: TableFormat = {
 
   async liveFiles(store, { location }) {
     const files = (await store.list(location)).filter(({ key }) => key.endsWith('.parquet'));
-    return files.map((file) => ({ ...file, batch: batchOf(file.key) }));
+    return files.map((file) => ({ ...file, batches: batchesOf(file.key) }));
   },
 
   retire: (store, { location }) => deleteFolder(store, location),

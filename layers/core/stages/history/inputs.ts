@@ -1,3 +1,6 @@
+import { readBatches } from '../../duckdb/batches.ts';
+import { readParquet } from '../../duckdb/parquet.ts';
+import type { Batches } from '../../lake/table-format.ts';
 import type { Work } from '../../lake/work.ts';
 import { BATCH, type Column, RESCUED } from '../../values/types.ts';
 import { microsOf, risingClock } from './clock.ts';
@@ -8,6 +11,18 @@ export const keyColumns = (shape: Shape): Column[] => shape.columns.slice(0, sha
 
 /** What history reads of an extracted row. */
 export const rowColumns = (shape: Shape): Column[] => [...shape.columns.filter((c) => !c.dropped), BATCH, RESCUED];
+
+/** The batches that a merge takes in. */
+export const batchesOf = ({ applied, batch }: Pick<MergePlan, 'applied' | 'batch'>): Batches => ({
+  first: applied + 1,
+  last: batch,
+});
+
+/** A relation over what a merge takes in of extracted files, or of a key scan's. */
+export const readInput = (plan: MergePlan, of: 'rows' | 'keys', paths: readonly string[]) =>
+  of === 'rows'
+    ? readBatches(paths, rowColumns(plan.shape), batchesOf(plan))
+    : readParquet(paths, keyColumns(plan.shape));
 
 /** What the splits made of a merge's input. */
 export interface Inputs {

@@ -9,7 +9,7 @@ import { ARRIVALS_AS_EXTRACTED, keysRepeat, orderArrivals, snapshotRepeats } fro
 import { bucketOf, filesToAbsorb, MAX_BUCKETS, mayHold, worthDealing } from './buckets.ts';
 import { sameKey } from './compare.ts';
 import { convertFiles } from './convert.ts';
-import { type Inputs, keyColumns, readInputs, rowColumns } from './inputs.ts';
+import { type Inputs, keyColumns, readInput, readInputs } from './inputs.ts';
 import { tableColumns } from './shape.ts';
 import type { HistoryPlan, MergePlan, MergeReceipt, VersionFile } from './state.ts';
 import { findChanges, findEnds, findTouched, fromPublished, openedQuery, toPublished } from './versions.ts';
@@ -48,14 +48,15 @@ interface Bucket {
 }
 
 async function merge(bucket: Bucket, inputs: Inputs): Promise<MergeReceipt> {
-  const { db, plan, index } = bucket;
+  const { db, store, plan, index } = bucket;
   const { shape } = plan;
   const regrown = plan.buckets !== plan.before.buckets;
-  const undealt = !worthDealing(plan.buckets);
+  const input = async (of: 'rows' | 'keys') =>
+    ownRows(bucket, readInput(plan, of, await download(db, store, inputs[of])), !worthDealing(plan.buckets));
   const open = storedFiles(bucket, 'open');
   await db.run(`
-    CREATE VIEW extracted AS FROM ${await read(bucket, inputs.rows, rowColumns(shape), undealt)};
-    CREATE VIEW scanned AS FROM ${await read(bucket, inputs.keys, keyColumns(shape), undealt)};
+    CREATE VIEW extracted AS FROM ${await input('rows')};
+    CREATE VIEW scanned AS FROM ${await input('keys')};
     CREATE VIEW stored AS ${fromPublished(shape, await read(bucket, open, tableColumns(shape), regrown))};
     CREATE TABLE buried AS FROM ${readParquet([], keyColumns(shape))};
     ${ARRIVALS_AS_EXTRACTED}`);
@@ -99,10 +100,12 @@ async function loadFirst(bucket: Bucket, inputs: Inputs): Promise<MergeReceipt> 
 const storedFiles = ({ plan, index }: Bucket, kind: VersionFile['kind']) =>
   plan.before.files.filter((file) => file.kind === kind && mayHold(file, index));
 
-/** A relation over files. Of `shared` ones it has this bucket's rows only. */
 async function read(bucket: Bucket, files: readonly { key: string }[], columns: readonly Column[], shared = false) {
-  const { db, store, plan, index } = bucket;
-  const relation = readParquet(await download(db, store, files), columns);
+  return ownRows(bucket, readParquet(await download(bucket.db, bucket.store, files), columns), shared);
+}
+
+/** Of a relation that is `shared` with other buckets, this bucket's rows only. */
+function ownRows({ plan, index }: Bucket, relation: string, shared: boolean): string {
   if (!shared || plan.buckets === 1) return relation;
   return `(FROM ${relation} WHERE ${bucketOf(keyColumns(plan.shape), plan.buckets)} = ${index})`;
 }

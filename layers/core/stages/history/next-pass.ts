@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { HistoryConfig } from '../../config/types.ts';
 import { shareOut } from '../../duckdb/shares.ts';
-import { ConfigError, DataError, SchemaError, SourceError } from '../../errors.ts';
-import { liveFiles } from '../../lake/table-formats.ts';
+import { ConfigError, SchemaError, SourceError } from '../../errors.ts';
+import { filesOfBatches } from '../../lake/batches.ts';
 import type { Generation, TrackingItem } from '../../lake/tracker.ts';
 import { commitOf } from '../../lake/work.ts';
 import { findColumn } from '../../values/names.ts';
@@ -11,6 +11,7 @@ import type { Job } from '../job.ts';
 import type { KeysState } from '../keys/state.ts';
 import { MAX_TASKS } from '../limits.ts';
 import { bucketCount, sizeOf } from './buckets.ts';
+import { batchesOf } from './inputs.ts';
 import { evolve, type Shape, shapeOf } from './shape.ts';
 import { type HistoryPlan, type HistoryState, type MergePlan, publishedState } from './state.ts';
 
@@ -96,13 +97,10 @@ async function planMerge(
   const compared = comparedColumns(config, shape, extracted.columns);
   if (batch === applied && !scan) return undefined;
 
-  const all = batch > applied ? await liveFiles(job.world.store, generation) : [];
-  const files = all.filter((file) => file.batch > applied && file.batch <= batch);
-  if (batch > applied && files.length === 0) {
-    throw new DataError(
-      `${job.world.store.url(generation.location)} has no files of batch ${batch}. Run with reingest.`,
-    );
-  }
+  const { files, all } =
+    batch > applied
+      ? await filesOfBatches(job.world.store, generation, batchesOf({ applied, batch }))
+      : { files: [], all: [] };
   const scanned = scan && (await commitOf<KeysState>(job.world.store, job.name, scan));
   const keyFiles = scanned?.files.map(({ live, bytes }) => ({ key: live, bytes })) ?? [];
   // Each split writes a file for each bucket.

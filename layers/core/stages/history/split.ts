@@ -1,32 +1,35 @@
 import { concurrently } from '../../concurrently.ts';
+import { readBatches } from '../../duckdb/batches.ts';
 import { type Database, withDatabase } from '../../duckdb/database.ts';
-import { download, type LocalFile, readParquet, stage, writeParquet } from '../../duckdb/parquet.ts';
+import { download, type LocalFile, stage, writeParquet } from '../../duckdb/parquet.ts';
 import { BATCH, EXTRACTED_AT } from '../../values/types.ts';
 import { receipted } from '../stage.ts';
 import { bucketOf, worthDealing } from './buckets.ts';
-import { keyColumns, rowColumns } from './inputs.ts';
+import { batchesOf, keyColumns, readInput, rowColumns } from './inputs.ts';
 import type { MergePlan, SplitReceipt } from './state.ts';
 
 /** Deals one share of the input out to the buckets, and notes when its batches were extracted. */
 export const splitIntoBuckets = receipted('split', async ({ world: { store } }, work, index) => {
-  const { shape, shares, buckets, snapshot } = await work.readPlan<MergePlan>();
+  const plan = await work.readPlan<MergePlan>();
+  const { shape, shares, buckets } = plan;
   const { of, files } = shares[index]!;
   return withDatabase(async (db): Promise<SplitReceipt> => {
     const paths = await download(db, store, files);
-    const times = of === 'rows' ? await batchTimes(db, paths, !!snapshot) : [];
+    const times = of === 'rows' ? await batchTimes(db, paths, plan) : [];
     if (!worthDealing(buckets)) return { times, parts: files };
 
     const columns = of === 'rows' ? rowColumns(shape) : keyColumns(shape);
-    const query = `SELECT *, ${bucketOf(keyColumns(shape), buckets)} AS _tm_part FROM ${readParquet(paths, columns)}`;
+    const query = `SELECT *, ${bucketOf(keyColumns(shape), buckets)} AS _tm_part FROM ${readInput(plan, of, paths)}`;
     const dealt = await writeParquet(db, query, columns, { deal: true, temporary: true });
     const staged = async (file: LocalFile) => ({ key: (await stage(store, work, file)).key, bucket: file.part });
     return { times, parts: await concurrently(dealt, staged, 8) };
   });
 });
 
-async function batchTimes(db: Database, paths: readonly string[], oneBatch: boolean): Promise<SplitReceipt['times']> {
+async function batchTimes(db: Database, paths: readonly string[], plan: MergePlan): Promise<SplitReceipt['times']> {
+  const rows = readBatches(paths, [BATCH, EXTRACTED_AT], batchesOf(plan));
   const found = await db.rows<{ batch: string; micros: string }>(`
     SELECT ${BATCH.name} AS batch, epoch_us(min(${EXTRACTED_AT.name})) AS micros
-    FROM (FROM ${readParquet(paths, [BATCH, EXTRACTED_AT])} ${oneBatch ? 'LIMIT 1' : ''}) GROUP BY ALL`);
+    FROM (FROM ${rows} ${plan.snapshot ? 'LIMIT 1' : ''}) GROUP BY ALL`);
   return found.map(({ batch, micros }) => [Number(batch), Number(micros)]);
 }

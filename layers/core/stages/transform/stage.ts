@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
 import { shareOut } from '../../duckdb/shares.ts';
-import { DataError } from '../../errors.ts';
+import { filesOfBatches } from '../../lake/batches.ts';
 import type { Change } from '../../lake/commit.ts';
 import { rowsIn } from '../../lake/commit.ts';
 import { addCounts } from '../../lake/outcome.ts';
-import { liveFiles } from '../../lake/table-formats.ts';
+import { identityOf } from '../../lake/tracker.ts';
 import { commitOf } from '../../lake/work.ts';
 import { AUDIT_COLUMNS } from '../../values/types.ts';
 import type { ExtractState } from '../extract/state.ts';
@@ -27,31 +27,29 @@ export const transformStage: Stage = {
   async plan({ world: { store }, name, table, item, origin, run }, work) {
     const config = table.transform!;
     const { extract, transform } = item.live;
-    const { location, batch } = extract!;
+    const { first_batch, batch } = extract!;
     const extracted = await commitOf<ExtractState>(store, name, extract!);
     const columns = [
       ...extracted.state.columns.map(({ name, type, source }) => ({ name, type, source })),
       ...AUDIT_COLUMNS,
     ];
     const digest = createHash('sha256')
-      .update(JSON.stringify([config, columns, location]))
+      .update(JSON.stringify([config, columns, identityOf(extract!)]))
       .digest('hex');
     const last = transform && (await commitOf<TransformState>(store, name, transform));
     const done = last?.state.digest === digest ? last.batch : undefined;
     if (done === batch) return undefined;
 
-    const fresh = (await liveFiles(store, extract!)).filter((file) => file.batch > (done ?? -1));
-    const shares = shareOut(fresh, MAX_TASKS);
-    if (shares.length === 0)
-      throw new DataError(`${store.url(location)} has no files of batch ${batch}. Run with reingest.`);
+    const batches = { first: done === undefined ? first_batch : done + 1, last: batch };
+    const shares = shareOut((await filesOfBatches(store, extract!, batches)).files, MAX_TASKS);
     const sourceTable = `${origin.schema}.${origin.table}`;
     const audit = { job: config.job_name ?? name, sourceTable, run, loadedAt: new Date().toISOString() };
     const mode = done === undefined ? 'replace' : 'append';
-    return work.writePlan({ mode, batch, digest, config, columns, audit, shares } satisfies TransformPlan);
+    return work.writePlan({ mode, batches, digest, config, columns, audit, shares } satisfies TransformPlan);
   },
 
   async gather(_job, work): Promise<Change<TransformState>> {
-    const { mode, batch, digest, shares } = await work.readPlan<TransformPlan>();
+    const { mode, batches, digest, shares } = await work.readPlan<TransformPlan>();
     const receipts = await work.readReceipts<TransformReceipt>('transform', shares.length);
     const { columns, partitionBy } = receipts[0]!;
     const written = receipts.flatMap((receipt) => receipt.files);
@@ -61,7 +59,7 @@ export const transformStage: Stage = {
     const warnings = Object.entries(rescued).map(
       ([name, count]) => `${count} of the values of "${name}" did not fit its cast, and went to _tm_rescued.`,
     );
-    const rows = rowsIn(files);
-    return { mode, batch, columns, partitionBy, files, state: { digest }, report: { rows, rescued, warnings } };
+    const report = { rows: rowsIn(files), rescued, warnings };
+    return { mode, batch: batches.last, columns, partitionBy, files, state: { digest }, report };
   },
 };

@@ -1,6 +1,7 @@
 import type { TransformConfig } from '../../config/types.ts';
 import type { Change, DataFile } from '../../lake/commit.ts';
 import type { StoredObject } from '../../lake/store.ts';
+import type { Batches } from '../../lake/table-format.ts';
 import type { Column } from '../../values/types.ts';
 import type { Audit } from './recipe.ts';
 import type { InputColumn } from './select.ts';
@@ -10,7 +11,8 @@ export interface TransformState {
   readonly digest: string;
 }
 
-export interface TransformPlan extends TransformState, Pick<Change, 'mode' | 'batch'> {
+export interface TransformPlan extends TransformState, Pick<Change, 'mode'> {
+  readonly batches: Batches;
   readonly config: TransformConfig;
   readonly columns: readonly InputColumn[];
   readonly audit: Audit;

@@ -1,4 +1,5 @@
 import { concurrently } from '../../concurrently.ts';
+import { readBatches } from '../../duckdb/batches.ts';
 import { rescuedText } from '../../duckdb/cast.ts';
 import { type Database, sqlMistake, withDatabase } from '../../duckdb/database.ts';
 import { download, readParquet, stage } from '../../duckdb/parquet.ts';
@@ -14,11 +15,11 @@ import type { TransformPlan, TransformReceipt } from './state.ts';
 
 /** Turns one share of the extracted files into curated ones. */
 export const transformFiles = receipted('transform', async ({ world: { store } }, work, index) => {
-  const { config, columns, audit, shares } = await work.readPlan<TransformPlan>();
+  const { batches, config, columns, audit, shares } = await work.readPlan<TransformPlan>();
   return withDatabase(async (db): Promise<TransformReceipt> => {
     const inputs = await download(db, store, shares[index]!);
     await db.confine(inputs);
-    await db.run(`CREATE VIEW ${NEW_ROWS} AS FROM ${readParquet(inputs, columns)}`);
+    await db.run(`CREATE VIEW ${NEW_ROWS} AS FROM ${readBatches(inputs, columns, batches)}`);
     const selected = await defineSelected(db, config.sql, columns).catch(explain);
     const recipe = recipeFor(config, selected, audit);
     const written = await writePartitions(db, recipe).catch(explain);
