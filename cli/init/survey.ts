@@ -5,8 +5,8 @@ import type { Engine } from '../../layers/core/config/types.ts';
 import { ConfigError, SourceError } from '../../layers/core/errors.ts';
 import type { Session, SourceColumn, TableName } from '../../layers/core/sources/dialect.ts';
 import { ADVICE } from '../../layers/core/sources/engines.ts';
-import { loginFromUrl } from '../../layers/core/sources/login.ts';
 import { withSession } from '../../layers/core/sources/session.ts';
+import { readUrl } from '../../layers/core/sources/settings/url.ts';
 import { cleanName } from '../../layers/core/values/names.ts';
 
 export interface SurveyedTable extends TableName {
@@ -27,22 +27,21 @@ export interface Survey {
 }
 
 const VARIABLE = /^[A-Za-z_]\w*$/;
-/** Hands the URL to the same code that reads it in a run. */
+/** Hands a URL that no variable holds to the same code that reads it in a run. Errors name the variable. */
 const OWN_VARIABLE = 'TIDEMARK_INIT_URL';
 
-function readUrl(given: string) {
+function findUrl(given: string) {
   const named = VARIABLE.test(given);
   const url = named ? process.env[given] : given;
   if (!url)
     throw new ConfigError(`The variable ${given} is not set. Give a connection URL, or a variable that holds one.`);
-  const { database } = loginFromUrl(url, named ? given : 'The argument');
-  const scheme = /^\s*(?:jdbc:)?(postgres|postgresql|mysql|mariadb)(?:\+\w+)?:/i.exec(url)?.[1];
-  if (!scheme) throw new ConfigError('The URL has to begin with postgres:// or mysql://.');
+  const { database, engine } = readUrl(url, named ? given : 'The argument');
+  if (!engine) throw new ConfigError('The URL has to begin with postgres:// or mysql://.');
   // After `tidemark init "$SHOP_URL"`, that variable is the one to name.
   const holder = named
     ? given
     : Object.keys(process.env).find((name) => process.env[name] === url && VARIABLE.test(name));
-  return { url, database, scheme, holder };
+  return { url, database, engine, holder };
 }
 
 async function shapeOf(session: Session, table: TableName): Promise<SurveyedTable['shape']> {
@@ -53,10 +52,11 @@ async function shapeOf(session: Session, table: TableName): Promise<SurveyedTabl
 
 /** Looks at a database's tables. `given` is its URL, or the name of a variable that holds it. */
 export async function survey(given: string): Promise<Survey> {
-  const { url, database, scheme, holder } = readUrl(given);
-  process.env[OWN_VARIABLE] = url;
-  const source = parseConfig({ sources: { db: { db_engine: scheme, db_url_env: OWN_VARIABLE, tables: ['*'] } } })
-    .sources.db!;
+  const { url, database, engine, holder } = findUrl(given);
+  process.env[holder ?? OWN_VARIABLE] = url;
+  const source = parseConfig({
+    sources: { db: { db_engine: engine, db_url_env: holder ?? OWN_VARIABLE, tables: ['*'] } },
+  }).sources.db!;
   const connected = <T>(use: (session: Session) => Promise<T>) => withSession(source, awsSecrets(false), use);
 
   const ownOnly = ADVICE[source.db_engine].schemasAreDatabases && database !== undefined;

@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
-import { readFileSync, rmSync } from 'node:fs';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, describe, expect, test } from 'vitest';
+import { afterAll, describe, expect, test, vi } from 'vitest';
 import { withSession } from '../../layers/core/sources/session.ts';
 import { installed } from '../../servers/installed.ts';
 import { scratchFolder, unprivileged } from '../../servers/launch.ts';
@@ -25,8 +25,19 @@ function selfSigned(name) {
 
 const [ours, strangers] = [selfSigned('ours'), selfSigned('strangers')];
 const servers = {
-  postgres: await startPostgres({ ssl: 'on', ssl_cert_file: ours.cert, ssl_key_file: ours.key }),
-  mysql: await startMariaDb([`--ssl-cert=${ours.cert}`, `--ssl-key=${ours.key}`]),
+  postgres: await startPostgres({
+    ssl: 'on',
+    ssl_cert_file: ours.cert,
+    ssl_key_file: ours.key,
+    ssl_ca_file: strangers.cert,
+    unix_socket_directories: folder,
+  }),
+  mysql: await startMariaDb([
+    `--ssl-cert=${ours.cert}`,
+    `--ssl-key=${ours.key}`,
+    `--ssl-ca=${strangers.cert}`,
+    `--socket=${folder}/mysql`,
+  ]),
 };
 afterAll(async () => {
   await Promise.all(Object.values(servers).map((server) => server.stop()));
@@ -48,6 +59,13 @@ async function cipherOf(db, settings) {
   return rows[0].cipher || 'none';
 }
 
+async function queryAt(db, url, sql = CIPHER[db.engine], settings = {}) {
+  vi.stubEnv('SOME_URL', url);
+  const source = { db_engine: db.engine, db_url_env: 'SOME_URL', ...settings };
+  const [row] = await withSession(source, { deployed: false }, (session) => session.query(sql));
+  return Object.values(row)[0] || 'none';
+}
+
 describe.each(engines)('%s', (engine) => {
   const secured = (sql) => database(engine, sql, { port: servers[engine].port });
 
@@ -67,6 +85,31 @@ describe.each(engines)('%s', (engine) => {
     await expect(cipherOf(await database(engine), {})).rejects.toThrow(/set `tls: off`/);
   });
 
+  test("a URL's mode and authority are honoured, whatever the config waives", async () => {
+    const db = await secured();
+    const cipher = (query) => queryAt(db, `${db.url}?${query}`, undefined, { tls: 'off' });
+    expect(await cipher('useSSL=true&requireSSL=true')).toMatch(/AES|CHACHA/);
+    expect(await cipher(`sslmode=verify-ca&sslrootcert=${ours.cert}`)).toMatch(/AES|CHACHA/);
+    await expect(cipher(`sslmode=require&sslrootcert=${strangers.cert}`)).rejects.toThrow(/certificate/);
+    await expect(cipher(`sslmode=verify-full&ssl_ca=${ours.cert}`)).rejects.toThrow(/does not match certificate/);
+    await expect(cipher('tls=true')).rejects.toThrow(/self.signed certificate.*by tls in SOME_URL/);
+
+    const plain = await database(engine);
+    await expect(queryAt(plain, `${plain.url}?sslmode=no-verify`)).rejects.toThrow(/asked for by sslmode in SOME_URL/);
+  });
+
+  test("a URL's client certificate is shown to the server", async () => {
+    const db = await secured(engine === 'mysql' ? (db) => `ALTER USER ${db.name} REQUIRE X509` : undefined);
+    const subject = { postgres: CIPHER.postgres.replace('cipher', 'client_dn'), mysql: "SELECT '/CN=db'" }[engine];
+    expect(await queryAt(db, `${db.url}?sslcert=${strangers.cert}&sslkey=${strangers.key}`, subject)).toBe('/CN=db');
+  });
+
+  test('a URL may name a socket', async () => {
+    const db = await secured();
+    const socket = { postgres: `host=${folder}&port=${db.port}`, mysql: `socket=${folder}/mysql` }[engine];
+    expect(await queryAt(db, `${engine}://${db.name}:${db.password}@/${db.name}?${socket}`)).toBe('none');
+  });
+
   test('rows arrive over TLS', async () => {
     const db = await secured(
       (db) =>
@@ -79,4 +122,18 @@ describe.each(engines)('%s', (engine) => {
       { ids: 200_010_000, letters: 4_000_000 },
     ]);
   });
+});
+
+test('channel binding and direct TLS are honoured', async () => {
+  const db = await database('postgres', undefined, { port: servers.postgres.port });
+  const url = `${db.url}?channel_binding=require&sslnegotiation=direct`;
+  expect(await queryAt(db, url)).toMatch(/AES|CHACHA/);
+
+  const [{ hba_file }] = await db.sql('SHOW hba_file');
+  writeFileSync(hba_file, `host all ${db.name} all password\n${readFileSync(hba_file)}`);
+  await db.sql('SELECT pg_reload_conf()');
+  await vi.waitFor(
+    () => expect(queryAt(db, url)).rejects.toThrow(/^channel_binding in SOME_URL cannot be met/),
+    10_000,
+  );
 });

@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import { adviseOnKey } from './advice.ts';
 import { duration } from './duration.ts';
+import { ENGINE_NAMES } from './engines.ts';
 import { inheritedKeys, type StatedSource } from './inherited.ts';
 import { refuse, refusing } from './problems.ts';
 import { arn, databaseName, host, matching, secretId, variableName } from './references.ts';
@@ -31,10 +32,7 @@ function checkSource(source: StatedSource): StatedSource {
 export const source = (baseDir: string) =>
   section(
     {
-      db_engine: choice({
-        postgres: ['postgresql', 'pg', 'pgsql', 'aurora-postgresql'],
-        mysql: ['mariadb', 'aurora-mysql'],
-      }).describe('The kind of database. MariaDB is mysql.'),
+      db_engine: choice(ENGINE_NAMES).describe('The kind of database. MariaDB is mysql.'),
       db_secret: secretId.optional().describe('The name or ARN of the Secrets Manager secret that holds the login.'),
       db_url_env: variableName.optional().describe('Local runs: the variable that holds a connection URL.'),
       db_host: host.optional().describe('The host, where the secret or URL has none.'),

@@ -31,16 +31,25 @@ const ADVICE: Partial<Record<Fault, string>> = {
 const sentence = (error: unknown) => messageOf(error).replace(/\.?$/, '.');
 
 export function connectError(login: Login, error: unknown, fault: Fault): Error {
+  if (error instanceof TidemarkError) return error;
   const failed = `Cannot connect to ${login.host}:${login.port} as ${login.user}: ${sentence(error)}`;
+  const asked = login.tlsAskedBy && `TLS is asked for by ${login.tlsAskedBy}.`;
   if (fault === 'timeout' || isNetworkFault(error)) {
     return new TransientError(`${failed} Check the host and port, and that security groups and routes let it through.`);
   }
   if (fault === 'transient') return new TransientError(failed);
   if (codeOf(error) === 'ENOTFOUND') return new SourceError(`${failed} Check the spelling of the host.`);
+  if (codeOf(error) === 'ENOENT')
+    return new SourceError(`${failed} Check the socket's path, and that the server runs.`);
+  if (/client certificate|certificate required/i.test(failed)) {
+    return new SourceError(`${failed} Give one as sslcert and sslkey, in the URL or the secret.`);
+  }
   if (/certificate|altnames/i.test(failed)) {
-    return new SourceError(
-      `${failed} Give the CA that signed the server's certificate in tls_ca_file, and use the host name on it.`,
-    );
+    const fix = "Give the CA that signed the server's certificate in tls_ca_file, and use the host name on it.";
+    return new SourceError([failed, asked, fix].filter(Boolean).join(' '));
+  }
+  if (fault === 'no-tls' && asked) {
+    return new ConnectError(fault, `${failed} ${asked} Turn TLS on in the server, or remove that.`);
   }
   return new ConnectError(fault, `${failed} ${ADVICE[fault] ?? ''}`.trim());
 }

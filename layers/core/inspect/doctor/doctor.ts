@@ -7,7 +7,7 @@ import { ADVICE } from '../../sources/engines.ts';
 import { findLogin, type Login } from '../../sources/login.ts';
 import { DIALECTS, withSession } from '../../sources/session.ts';
 import { plannerFor, troubleOf } from '../planner.ts';
-import { type Finding, judgeTls, type Remark } from './finding.ts';
+import { type Finding, judgeSecret, judgeTls, type Remark } from './finding.ts';
 import { checkTable } from './table-checks.ts';
 
 /** How a refusal for want of a grant ends. */
@@ -20,7 +20,14 @@ async function checkConnection({ secrets }: World, source: SourceConfig) {
     login = await findLogin(source, secrets, DIALECTS[source.db_engine].defaultPort);
     const { server, account } = await withSession(source, secrets, advice.identify);
     const message = `Connected to ${server} at ${login.host}:${login.port} as ${login.user}.`;
-    return { account, remarks: [{ check: 'connection', level: 'ok', message }, judgeTls(login)] satisfies Remark[] };
+    return {
+      account,
+      remarks: [
+        { check: 'connection', level: 'ok', message },
+        ...judgeSecret(login),
+        judgeTls(login),
+      ] satisfies Remark[],
+    };
   } catch (error) {
     const message = troubleOf(error).replace(DENIED, '.');
     const fix = login && advice.allowConnecting(login, message);

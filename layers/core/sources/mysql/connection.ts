@@ -12,16 +12,19 @@ import {
 } from '../faults.ts';
 import type { Login } from '../login.ts';
 import { type Driver, sessionOver } from '../socket.ts';
+import { readParameters } from './parameters.ts';
 import { queryRequest, ResultSet } from './result-set.ts';
 
-// Versioned comments: MySQL 8 runs /*!80003 …*/, and only MariaDB runs /*M! …*/.
+// Versioned comments: only MySQL runs those from /*!50700 …*/ up, and only MariaDB runs /*M! …*/.
 const SETUP = [
   'SET @tidemark_writers_zone = @@time_zone',
   `SET NAMES utf8mb4, time_zone = '+00:00', sql_mode = 'ALLOW_INVALID_DATES', sql_auto_is_null = 0,
-    sql_select_limit = 18446744073709551615, sql_big_selects = 1, max_sort_length = 16384,
+    sql_select_limit = 18446744073709551615, sql_big_selects = 1, sql_buffer_result = 0, max_sort_length = 16384, lc_messages = 'en_US',
     lock_wait_timeout = ${LOCK_TIMEOUT_SECONDS}, net_write_timeout = ${STATEMENT_TIMEOUT_SECONDS}, wait_timeout = ${STATEMENT_TIMEOUT_SECONDS}
-    /*!80003 , max_execution_time = ${STATEMENT_TIMEOUT_SECONDS * 1000}, information_schema_stats_expiry = 0 */
-    /*M! , max_statement_time = ${STATEMENT_TIMEOUT_SECONDS} */`,
+    /*!50708 , max_execution_time = ${STATEMENT_TIMEOUT_SECONDS * 1000} */
+    /*!80003 , information_schema_stats_expiry = 0 */
+    /*M! , max_statement_time = ${STATEMENT_TIMEOUT_SECONDS} */
+    /*M!100304 , idle_transaction_timeout = 0, idle_readonly_transaction_timeout = 0, system_versioning_asof = DEFAULT */`,
   'SET TRANSACTION ISOLATION LEVEL READ COMMITTED',
   'START TRANSACTION READ ONLY, WITH CONSISTENT SNAPSHOT',
 ];
@@ -43,17 +46,19 @@ function faultOf(error: unknown): Fault {
 }
 
 export async function connect(login: Login, dialect: Dialect): Promise<Session> {
-  const { host, port, user, password, database, tls, ca, iam } = login;
-  const verify = tls === 'verify';
+  const { host, port, user, password, tls, iam } = login;
+  const { database, cleartext } = readParameters(login);
   const connection = mysql2.createConnection({
-    host,
-    port,
+    ...(host.startsWith('/') ? { socketPath: host } : { host, port }),
     user,
     password,
     database,
-    ssl: tls === 'off' ? undefined : { rejectUnauthorized: verify, verifyIdentity: verify, ca },
-    // RDS takes an IAM token as a clear-text password, inside TLS.
-    enableCleartextPlugin: iam && tls !== 'off',
+    ssl:
+      tls === 'off'
+        ? undefined
+        : { ...login.tlsOptions, rejectUnauthorized: tls.startsWith('verify'), verifyIdentity: tls === 'verify' },
+    // RDS takes an IAM token as a clear-text password, as PAM and LDAP do any. That goes only inside TLS.
+    enableCleartextPlugin: (iam || cleartext) && tls !== 'off',
     connectAttributes: { program_name: APPLICATION_NAME },
     connectTimeout: CONNECT_TIMEOUT_MS,
     enableKeepAlive: true,

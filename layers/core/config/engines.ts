@@ -1,0 +1,12 @@
+import type { Engine } from './types.ts';
+
+/** What else an engine is called: in `db_engine`, in a URL's scheme and in a secret. */
+export const ENGINE_NAMES: Readonly<Record<Engine, string[]>> = {
+  postgres: ['postgresql', 'pg', 'pgsql', 'aurora-postgresql'],
+  mysql: ['mariadb', 'aurora-mysql'],
+};
+
+export function engineNamed(text: string): Engine | undefined {
+  const name = text.toLowerCase();
+  return (Object.keys(ENGINE_NAMES) as Engine[]).find((engine) => [engine, ...ENGINE_NAMES[engine]].includes(name));
+}
