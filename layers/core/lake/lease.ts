@@ -67,9 +67,17 @@ export class TableLease {
         );
       }
       const lease = { run: this.#run, holder, acquired_at: new Date().toISOString(), expires_at: expiry(), stages: {} };
-      const blank = { source: this.#table, format: FORMAT, revision: 0, updated_at: '', live: {}, retired: [] };
+      const blank = { source: this.#table, revision: 0, updated_at: '', live: {}, retired: [] };
       const last_runs = [...(item?.last_runs ?? []), this.#run].slice(-REMEMBERED_RUNS);
-      return { ...(item ?? blank), lease, last_runs, extract_successful: 'N', row_count: -1, error: undefined };
+      return {
+        ...(item ?? blank),
+        format: FORMAT,
+        lease,
+        last_runs,
+        extract_successful: 'N',
+        row_count: -1,
+        error: undefined,
+      };
     });
     return item as Held;
   }
