@@ -3,6 +3,8 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig({
   test: {
     include: ['test/**/*.test.ts'],
+    // With TEST_SERVER, a file may hold no case for that server.
+    passWithNoTests: 'TEST_SERVER' in process.env,
     globalSetup: 'test/support/servers.ts',
     testTimeout: 120_000,
     hookTimeout: 120_000,

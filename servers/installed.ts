@@ -1,28 +1,58 @@
-import { spawnSync } from 'node:child_process';
-import { existsSync } from 'node:fs';
+import { execFileSync, spawnSync } from 'node:child_process';
+import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync } from 'node:fs';
+import { homedir } from 'node:os';
 import { delimiter, join } from 'node:path';
 
 const FOLDERS = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin', '/usr/local/sbin'];
 const find = (program: string) => FOLDERS.map((folder) => join(folder, program)).find(existsSync);
 
-/** The path of a program, from Debian's package if it is missing and this user can install that. */
-export function installed(program: string, debianPackage: string): string {
-  if (!find(program) && find('apt-get')) {
-    const apt = [
-      ...(process.getuid?.() === 0 ? [] : ['sudo', '-n']),
-      'env',
-      'DEBIAN_FRONTEND=noninteractive',
-      'apt-get',
-      '-qq',
-    ];
-    console.error(`Installing ${debianPackage}, which the tests need.`);
-    for (const args of [['update'], ['install', '-y', '--no-install-recommends', debianPackage]]) {
-      spawnSync(apt[0]!, [...apt.slice(1), ...args], { stdio: 'ignore' });
-    }
+/** Installs Debian's packages, if this user can. */
+export function tryInstalling(...debianPackages: string[]): void {
+  if (!find('apt-get')) return;
+  const apt = [
+    ...(process.getuid?.() === 0 ? [] : ['sudo', '-n']),
+    'env',
+    'DEBIAN_FRONTEND=noninteractive',
+    'apt-get',
+    '-qq',
+  ];
+  console.error(`Installing ${debianPackages.join(' and ')}, which the tests need.`);
+  for (const args of [['update'], ['install', '-y', '--no-install-recommends', ...debianPackages]]) {
+    spawnSync(apt[0]!, [...apt.slice(1), ...args], { stdio: 'ignore' });
   }
+}
+
+/** The path of a program, from Debian's package if it is missing. */
+export function installed(program: string, debianPackage: string): string {
+  if (!find(program)) tryInstalling(debianPackage);
   const path = find(program);
   if (path) return path;
   throw new Error(
     `The tests need ${program}, and could not install it. Install the package ${debianPackage} (apt-get, dnf or brew) and run them again.`,
   );
+}
+
+const CACHE = join(process.env.XDG_CACHE_HOME ?? join(homedir(), '.cache'), 'tidemark');
+
+/**
+ * The folder of an npm package that is too large, or too bound to one platform, for the lock file. It is installed
+ * on first use, without its scripts, into a cache that outlasts `npm ci`.
+ */
+export function fromNpm(name: string, version: string): string {
+  const home = join(CACHE, `${name.replace('/', '+')}@${version}`);
+  if (!existsSync(home)) {
+    console.error(`Installing ${name}@${version} into ${CACHE}.`);
+    mkdirSync(CACHE, { recursive: true });
+    const draft = mkdtempSync(`${home}-`);
+    try {
+      const options = ['--prefix', draft, '--ignore-scripts', '--no-audit', '--no-fund'];
+      execFileSync('npm', ['install', ...options, `${name}@${version}`], { stdio: 'pipe' });
+      renameSync(draft, home);
+    } catch (error) {
+      rmSync(draft, { recursive: true, force: true });
+      // Another process may have got there first.
+      if (!existsSync(home)) throw error;
+    }
+  }
+  return join(home, 'node_modules', name);
 }

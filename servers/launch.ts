@@ -1,10 +1,11 @@
-import { type SpawnOptions, spawn } from 'node:child_process';
+import { execFile, type SpawnOptions, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { chownSync, mkdtempSync, rmSync } from 'node:fs';
+import { chownSync, cpSync, mkdtempSync, rmSync } from 'node:fs';
 import { type AddressInfo, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { promisify } from 'node:util';
 
 // Throwaway database servers on loopback, for the demo, the tests and the benchmarks.
 
@@ -25,6 +26,18 @@ export function scratchFolder(name: string): string {
   if (unprivileged.uid) chownSync(folder, NOBODY, NOBODY);
   return folder;
 }
+
+/** The folder `home`, or a copy in `scratch` if it is closed to the server's user, as one below /root is. */
+export function withinReach(home: string, program: string, scratch: string): string {
+  if (spawnSync(join(home, program), ['--version'], { ...unprivileged, cwd: scratch }).status === 0) return home;
+  const copy = join(scratch, 'programs');
+  cpSync(home, copy, { recursive: true, verbatimSymlinks: true });
+  return copy;
+}
+
+/** Runs the program that lays out a server's data in `folder`. */
+export const initialise = (command: string, args: readonly string[], folder: string) =>
+  promisify(execFile)(command, args, { ...unprivileged, cwd: folder });
 
 export async function freePort(): Promise<number> {
   const probe = createServer().listen(0, '127.0.0.1');

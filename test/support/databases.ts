@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import mysql2 from 'mysql2/promise';
 import pg from 'pg';
 import { PASSWORD } from '../../servers/postgres.ts';
+import { portOf, serves } from './servers.ts';
 
 const HOST = '127.0.0.1';
 
@@ -40,10 +41,19 @@ const drivers = {
   },
 };
 
+const DIGITS = Array.from({ length: 10 }, (_, digit) => `SELECT ${digit} AS digit`).join(' UNION ALL ');
+
+/** MySQL 5.7 has neither sequence tables nor recursion. The limit keeps it from dropping the order. */
+function seriesOfDigits(count) {
+  const places = [...String(count - 1)].map((_, place) => place);
+  const seq = `CAST(1 + ${places.map((place) => `${10 ** place} * d${place}.digit`).join(' + ')} AS UNSIGNED)`;
+  const tables = places.map((place) => `(${DIGITS}) AS d${place}`);
+  return `(SELECT ${seq} AS seq FROM ${tables} ORDER BY seq LIMIT ${count}) AS series`;
+}
+
 /** What a test needs to say the same thing to both engines. Double quotes mark identifiers on both. */
 const ENGINES = {
   postgres: {
-    port: () => Number(process.env.TEST_POSTGRES_PORT),
     types: { serial: 'bigserial', timestamp: 'timestamp', timestamptz: 'timestamptz', now: 'now()' },
     series: (count) => `generate_series(1, ${count}) AS series (seq)`,
     setUp: (name) => `
@@ -52,14 +62,13 @@ const ENGINES = {
       ALTER DEFAULT PRIVILEGES GRANT USAGE ON SCHEMAS TO ${name}`,
   },
   mysql: {
-    port: () => Number(process.env.TEST_MARIADB_PORT),
     types: {
       serial: 'bigint AUTO_INCREMENT',
       timestamp: 'datetime(6)',
       timestamptz: 'timestamp(6) NULL',
       now: 'now(6)',
     },
-    series: (count) => `seq_1_to_${count}`,
+    series: (count) => (serves('mariadb') ? `seq_1_to_${count}` : seriesOfDigits(count)),
     setUp: (name) => `
       CREATE USER ${name} IDENTIFIED BY '${PASSWORD}';
       GRANT SELECT ON ${name}.* TO ${name};
@@ -67,13 +76,11 @@ const ENGINES = {
   },
 };
 
-export const engines = ['postgres', 'mysql'];
-
 /**
  * A new, empty database. `sql` runs as its owner. `url` is for a user of the same name who can only read (and, on
  * MySQL, has PROCESS).
  */
-export async function createDatabase(engine, { options = '', port = ENGINES[engine].port() } = {}) {
+export async function createDatabase(engine, { options = '', port = portOf(engine) } = {}) {
   const { types, series, setUp } = ENGINES[engine];
   const name = `t${randomBytes(6).toString('hex')}`;
   const admin = await drivers[engine](port);

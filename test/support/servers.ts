@@ -1,18 +1,60 @@
 import { join } from 'node:path';
 import { startMariaDb } from '../../servers/mariadb.ts';
+import { startMysql } from '../../servers/mysql.ts';
 import { startPostgres } from '../../servers/postgres.ts';
 
-/** Starts one server of each engine for the whole test run, and returns what stops them. */
-export default async function startServers() {
-  const postgres = await startPostgres({ max_prepared_transactions: 4, max_connections: 200, scram_iterations: 16 });
-  const mariadb = await startMariaDb().catch(async (error) => {
-    await postgres.stop();
-    throw error;
+const postgres = (version, start) => ({ engine: 'postgres', version, start });
+
+const SERVERS = {
+  'postgres-12': postgres(12, (settings) => startPostgres(settings, 12)),
+  'postgres-17': postgres(17, startPostgres),
+  'postgres-18': postgres(18, (settings) => startPostgres(settings, 18)),
+  'mariadb-10.11': { engine: 'mysql', start: startMariaDb },
+  'mysql-5.7': { engine: 'mysql', start: startMysql },
+};
+
+/** A test run has a server of each engine, or only the one that TEST_SERVER names. */
+const names = process.env.TEST_SERVER ? [process.env.TEST_SERVER] : ['postgres-17', 'mariadb-10.11'];
+if (!names.every((name) => name in SERVERS)) throw new Error(`TEST_SERVER takes ${Object.keys(SERVERS).join(', ')}.`);
+
+export const engines = names.map((name) => SERVERS[name].engine);
+
+/** Whether this run has such a server: an engine, `mariadb`, a name such as `mysql-5.7`, or Postgres `since` a version. */
+export const serves = (kind, since = 0) =>
+  names.some((name) => {
+    const { engine, version = 0 } = SERVERS[name];
+    return [engine, name, name.split('-')[0]].includes(kind) && version >= since;
   });
-  Object.assign(process.env, { TEST_POSTGRES_PORT: postgres.port, TEST_MARIADB_PORT: mariadb.port });
+
+function serverOf(engine) {
+  if (serves(engine)) return SERVERS[names[engines.indexOf(engine)]];
+  throw new Error(`This run has no ${engine} server. Define the case with testOn('${engine}').`);
+}
+
+/** Another server of this run's version, for tests that need one to themselves. */
+export const startServer = (engine, settings) => serverOf(engine).start(settings);
+
+const portVariable = (engine) => `TEST_${serverOf(engine).engine.toUpperCase()}_PORT`;
+export const portOf = (engine) => Number(process.env[portVariable(engine)]);
+
+const SHARED_SETTINGS = {
+  postgres: {
+    max_prepared_transactions: 4,
+    max_connections: 200,
+    ...(serves('postgres', 16) && { scram_iterations: 16 }),
+  },
+  mysql: [],
+};
+
+/** Starts the servers that the whole test run shares, and returns what stops them. */
+export default async function startServers() {
+  const started = await Promise.allSettled(engines.map((engine) => startServer(engine, SHARED_SETTINGS[engine])));
+  const stop = async () => void (await Promise.all(started.map(({ value }) => value?.stop())));
+  for (const [i, { value, reason }] of started.entries()) {
+    if (!value) await stop().then(() => Promise.reject(reason));
+    process.env[portVariable(engines[i])] = value.port;
+  }
   // Each test file is a process of its own, and would otherwise strip and compile the same sources again.
   process.env.NODE_COMPILE_CACHE ??= join(import.meta.dirname, '../../node_modules/.cache/compiled');
-  return async () => {
-    await Promise.all([postgres.stop(), mariadb.stop()]);
-  };
+  return stop;
 }
