@@ -25,6 +25,8 @@ export interface SourceColumn {
   /** What it becomes in the lake, unless the user gives it a type. */
   readonly type: LakeType;
   readonly nullable: boolean;
+  /** A name for how its texts are compared, where two that are spelt differently can be equal. */
+  readonly collation?: string;
 }
 
 /** The kind of a number with too many digits for a decimal. It travels as text, but can still be a watermark. */
@@ -84,6 +86,8 @@ export interface Dialect extends SqlDialect {
   /** Also locks the table's definition until the session ends, so that the answer stays true. */
   columns(session: Session, table: TableName): Promise<SourceColumn[]>;
   facts(session: Session, table: TableName): Promise<TableFacts>;
+  /** The groups of `texts`, by their indexes, that a column with a `collation` would hold equal. */
+  equalTexts(session: Session, table: TableName, column: SourceColumn, texts: readonly string[]): Promise<number[][]>;
   /** The planner's guess. */
   estimateRows(session: Session, scan: Scan): Promise<number>;
   /** Up to `count - 1` real keys, in the database's order, that cut about `rows` rows into even ranges. */
@@ -109,6 +113,8 @@ export interface SqlDialect {
   /** An expression for a key's or watermark's value as text that `literal` takes back. */
   keyText(column: SourceColumn, expression?: string): string;
   literal(column: SourceColumn, text: string): string;
+  /** An expression for a column's text that is compared byte by byte. */
+  spelling(column: SourceColumn): string;
   /** Compares the columns, in order, with a key. */
   compare(columns: readonly SourceColumn[], operator: '<' | '>' | '>=', key: Key): string;
 }

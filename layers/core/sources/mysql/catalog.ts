@@ -25,20 +25,22 @@ export async function listTables(session: Session): Promise<ListedTable[]> {
 
 export async function columns(session: Session, table: TableName): Promise<SourceColumn[]> {
   await session.query(`SELECT 1 FROM ${quoteTable(session.dialect, table)} LIMIT 0`);
-  const rows = await session.query<Record<'name' | 'base' | 'spelt' | 'digits' | 'scale' | 'nullable', string>>(`
+  type Row = Record<'name' | 'base' | 'spelt' | 'digits' | 'scale' | 'nullable', string> & { compared: string | null };
+  const rows = await session.query<Row>(`
     SELECT column_name AS name, data_type AS base, column_type AS spelt, numeric_precision AS digits,
-      numeric_scale AS scale, is_nullable AS nullable
+      numeric_scale AS scale, is_nullable AS nullable, IF(data_type IN ('enum', 'set'), NULL, collation_name) AS compared
     FROM information_schema.columns WHERE ${about(table)} ORDER BY ordinal_position`);
   if (rows.length === 0) {
     throw new SourceError(
       'The database shows none of its columns. If it is a view, grant EXECUTE on the functions that it calls.',
     );
   }
-  return rows.map(({ name, base, spelt, digits, scale, nullable }) => ({
+  return rows.map(({ name, base, spelt, digits, scale, nullable, compared }) => ({
     name,
     sourceType: spelt,
     ...mapType(base, spelt, Number(digits), Number(scale)),
     nullable: nullable === 'YES',
+    collation: compared ?? undefined,
   }));
 }
 

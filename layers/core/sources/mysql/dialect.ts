@@ -2,6 +2,7 @@ import { type Dialect, type SourceColumn, WIDE_NUMERIC } from '../dialect.ts';
 import { fromClause, isNumber } from '../sql.ts';
 import { boundaries } from './boundaries.ts';
 import { columns, facts, listTables } from './catalog.ts';
+import { equalTexts, spelling } from './collation.ts';
 import { splitRow } from './result-set.ts';
 import { openTransactions } from './transactions.ts';
 import { exactly, quote, quoteText, select } from './types.ts';
@@ -19,6 +20,8 @@ export const mysql: Dialect = {
   listTables,
   columns,
   facts,
+  equalTexts,
+  spelling,
   boundaries,
   openTransactions,
 

@@ -34,6 +34,7 @@ export async function columns(session: Session, table: TableName): Promise<Sourc
   await session.query(`SELECT FROM ${quoteTable(session.dialect, table)} WHERE false`);
   type Row = Record<'name' | 'source_type' | 'modifier' | 'list' | 'required' | 'money_scale', string> & {
     base: string | null;
+    compared: string;
   };
   const rows = await session.query<Row>(`
     WITH RECURSIVE peeled (attnum, type, modifier, list, depth) AS (
@@ -47,7 +48,9 @@ export async function columns(session: Session, table: TableName): Promise<Sourc
     )
     SELECT DISTINCT ON (attnum) a.attname AS name, format_type(a.atttypid, a.atttypmod) AS source_type,
       CASE WHEN t.typnamespace = 'pg_catalog'::regnamespace THEN t.typname END AS base, modifier, list,
-      a.attnotnull AND c.relkind <> 'f' AS required, scale(0::money::numeric) AS money_scale
+      a.attnotnull AND c.relkind <> 'f' AS required, scale(0::money::numeric) AS money_scale,
+      CASE t.typname WHEN 'citext' THEN 'citext' ELSE concat_ws(' ', CASE t.typname WHEN 'bpchar' THEN 'bpchar' END,
+        (SELECT 'collate ' || collname FROM pg_collation WHERE oid = attcollation AND NOT collisdeterministic)) END AS compared
     FROM peeled
       JOIN pg_attribute a USING (attnum)
       JOIN pg_class c ON c.oid = a.attrelid
@@ -59,6 +62,7 @@ export async function columns(session: Session, table: TableName): Promise<Sourc
     sourceType: row.source_type,
     ...mapType(row.base, Number(row.modifier), row.list === 't', Number(row.money_scale)),
     nullable: row.required !== 't',
+    collation: row.compared || undefined,
   }));
 }
 

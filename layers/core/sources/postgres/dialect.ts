@@ -3,6 +3,7 @@ import type { Dialect } from '../dialect.ts';
 import { fromClause, isNumber } from '../sql.ts';
 import { boundaries } from './boundaries.ts';
 import { columns, facts, listTables, quoteText } from './catalog.ts';
+import { equalTexts, spelling } from './collation.ts';
 import { splitRow } from './copy.ts';
 import { openTransactions } from './transactions.ts';
 import { quote, select } from './types.ts';
@@ -15,6 +16,8 @@ export const postgres: Dialect = {
   listTables,
   columns,
   facts,
+  equalTexts,
+  spelling,
   boundaries,
   openTransactions,
 

@@ -3,6 +3,7 @@ import type { Commit } from '../../lake/commit.ts';
 import { usualHome } from '../../lake/layout.ts';
 import { checkPartitionColumn } from '../../lake/partitions.ts';
 import { commitOf } from '../../lake/work.ts';
+import { collationOf } from '../../sources/collation.ts';
 import type { Session } from '../../sources/dialect.ts';
 import { ticksOf } from '../../sources/ticks.ts';
 import { findColumn } from '../../values/names.ts';
@@ -45,6 +46,12 @@ function partitionColumns({ table }: Planner, selected: readonly Selected[]): st
   const columns = table.extract_s3_partitions.map((typed) => findColumn('extract_s3_partitions', typed, selected));
   for (const { source, type } of columns) checkPartitionColumn('extract_s3_partitions', { name: source, type });
   return [...new Set(columns.map(({ name }) => name))];
+}
+
+/** A hash, or another type than text, has lost the spelling that a collation goes by. */
+function collationsOf(selected: readonly Selected[]): ExtractState['collations'] {
+  const loose = selected.filter(({ type, mask, from }) => type === 'string' && !mask && collationOf(from));
+  return Object.fromEntries(loose.map(({ name, from }) => [name, collationOf(from)!]));
 }
 
 function watermarkColumn({ table }: Planner, { all, selected }: Described) {
@@ -128,6 +135,7 @@ export async function planExtract(
       names,
       primaryKey: facts.primaryKey,
       foreignKeys: facts.foreignKeys,
+      collations: collationsOf(selected),
       where: table.where,
     },
     warnings: [

@@ -23,6 +23,8 @@ export interface ExtractState {
   /** In source names, as are the foreign keys. */
   readonly primaryKey: readonly string[];
   readonly foreignKeys: readonly ForeignKey[];
+  /** By lake name, for the columns in which texts that are spelt differently can be equal. */
+  readonly collations?: Readonly<Record<string, string>>;
   readonly where?: string;
   readonly watermark?: WatermarkState;
 }

@@ -1,0 +1,29 @@
+/** How to turn the spellings of a key that its source holds equal, such as `abc` and `ABC `, into one text. */
+export interface Fold {
+  /** The source's word for the comparison that this was learnt from. */
+  readonly collation: string;
+  /** The text is a number, and zeros at the end of its fraction do not count. */
+  readonly numeric?: boolean;
+  /** What does not count at the end: spaces, or also the characters that stand for one. */
+  readonly padding?: 'spaces' | 'blanks';
+  /** All characters above U+FFFF are equal, as in MySQL's older collations. */
+  readonly basicPlaneOnly?: boolean;
+  /** Pairs of a text, which may be empty, and the characters that each stand for it. */
+  readonly letters?: readonly (readonly [text: string, characters: string])[];
+}
+
+/** Stands for them all under `basicPlaneOnly`. */
+export const FIRST_HIGHER = '\u{10000}';
+
+/** By the columns' names in the lake. A column that has none is compared exactly. */
+export type Folds = Readonly<Record<string, Fold>>;
+
+/** Whether rows that were matched, hashed or sorted by the one are so by the other. */
+export function sameFolds(a: Folds, b: Folds): boolean {
+  const rules = (folds: Folds) =>
+    Object.entries(folds)
+      .map(([name, { collation: _, ...fold }]) => JSON.stringify([name, fold]))
+      .filter((text) => !text.endsWith('{}]'))
+      .sort();
+  return rules(a).join() === rules(b).join();
+}
