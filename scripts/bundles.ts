@@ -5,12 +5,16 @@
  *   dist/layer/                   the code that the handlers share
  */
 import { execFile } from 'node:child_process';
-import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { type BuildOptions, build, type Plugin } from 'esbuild';
 import { writeNotices } from './notices.ts';
 
 const LAYER = 'dist/layer/nodejs/node_modules';
+/** Of its three builds, the layer needs the one for Node. */
+const PARQUET_WASM = ['package.json', 'node/package.json', 'node/parquet_wasm.js', 'node/parquet_wasm_bg.wasm'].map(
+  (file) => `parquet-wasm/${file}`,
+);
 const IS_COMMONJS = JSON.stringify({ type: 'commonjs' });
 
 const COMMON = {
@@ -20,7 +24,7 @@ const COMMON = {
   // The SDK's ES modules can be shaken down to the commands in use; its CommonJS build cannot.
   mainFields: ['module', 'main'],
   // These find their binaries beside their own files. pg only asks for pg-native if told to.
-  external: ['@duckdb/node-api', '@bokuweb/zstd-wasm', 'pg-native', 'aws-cdk-lib', 'constructs'],
+  external: ['@duckdb/node-api', '@bokuweb/zstd-wasm', 'parquet-wasm', 'pg-native', 'aws-cdk-lib', 'constructs'],
   metafile: true,
   logLevel: 'error',
 } satisfies BuildOptions;
@@ -85,7 +89,9 @@ export async function bundle(): Promise<void> {
     },
   ];
   const results = await Promise.all(builds.map((options) => build({ ...COMMON, ...options })));
-  writeNotices(results.flatMap(({ metafile }) => Object.keys(metafile!.inputs)));
+  for (const file of PARQUET_WASM) cpSync(`node_modules/${file}`, `${LAYER}/${file}`);
+  const bundled = results.flatMap(({ metafile }) => Object.keys(metafile!.inputs));
+  writeNotices([...bundled, ...PARQUET_WASM.map((file) => `node_modules/${file}`)]);
 
   // So that a handler loads wherever its folder lies, even below a package of ES modules.
   for (const name of readdirSync('dist/functions')) writeFileSync(`dist/functions/${name}/package.json`, IS_COMMONJS);

@@ -5,8 +5,9 @@ import { DataError } from '../errors.ts';
 import type { ObjectStore } from '../lake/store.ts';
 import type { Work } from '../lake/work.ts';
 import type { Column } from '../values/types.ts';
+import { copyOptions, type FileKind } from './copy-options.ts';
 import type { Database } from './database.ts';
-import { holdsFloats, quoteName, quoteText, sqlType } from './sql.ts';
+import { quoteName, quoteText, sqlType } from './sql.ts';
 
 export interface LocalFile {
   readonly path: string;
@@ -24,9 +25,6 @@ export interface StagedFile {
 
 /** S3 copies no larger object in one request. */
 const MAX_FILE_BYTES = 5e9;
-
-const FOR_THE_LAKE = "COMPRESSION zstd, COMPRESSION_LEVEL 1, WRITE_BLOOM_FILTER false, ROW_GROUP_SIZE_BYTES '64MB'";
-const READ_ONCE = "COMPRESSION lz4, ROW_GROUP_SIZE_BYTES '16MB'";
 
 /** A relation with exactly these columns, over files that may lack some of them or hold them in narrower types. */
 export function readParquet(paths: readonly string[], columns: readonly Column[]): string {
@@ -49,19 +47,15 @@ export function download(db: Database, store: ObjectStore, files: readonly { key
   return concurrently(files, fetch, 8);
 }
 
-/**
- * Writes a query's rows as one file or, with `deal`, as files that each hold one value of its integer column
- * `_tm_part`. A `temporary` file is quick to write and larger.
- */
+/** Writes a query's rows as one file or, with `deal`, as files that each hold one value of its integer column `_tm_part`. */
 export async function writeParquet(
   db: Database,
   query: string,
   columns: readonly Column[],
-  { deal = false, temporary = false } = {},
+  kind: FileKind,
+  { deal = false } = {},
 ): Promise<LocalFile[]> {
-  const options = ['FORMAT parquet', 'RETURN_STATS', temporary ? READ_ONCE : FOR_THE_LAKE];
-  // DuckDB's dictionaries take 0.0 and -0.0 for one value, and cannot be turned off for a single column.
-  if (temporary || columns.some((column) => holdsFloats(column.type))) options.push('DICTIONARY_SIZE_LIMIT 0');
+  const options = ['FORMAT parquet', 'RETURN_STATS', ...copyOptions(columns, kind)];
   if (deal) options.push('PARTITION_BY _tm_part');
   const written = await db.rows<{ filename: string; count: string; file_size_bytes: string }>(
     `COPY (${query}) TO ${quoteText(db.newPath())} (${options.join(', ')})`,

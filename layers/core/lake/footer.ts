@@ -1,10 +1,8 @@
 import { parquetMetadata } from 'hyparquet';
 import { TidemarkError } from '../errors.ts';
-import { MAGIC } from '../parquet/metadata.ts';
+import { MAGIC, TRAILER } from '../parquet/file.ts';
 import type { ObjectStore } from './store.ts';
 
-/** The footer's length and the magic `PAR1`. */
-const TRAILER = 8;
 const USUAL_FOOTER = 64 * 1024;
 
 /** The rows in a stored Parquet file, as a reader other than its writer finds them. Undefined if it is missing or damaged. */

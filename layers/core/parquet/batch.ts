@@ -7,6 +7,8 @@ import { AUDIT_COLUMNS, type Column } from '../values/types.ts';
 export interface Stamp {
   readonly batch: number;
   readonly extractedAt: string;
+  /** `AUDIT_COLUMNS` with their ids, where the columns have ids. */
+  readonly auditColumns?: readonly Column[];
 }
 
 /** Decoded rows on their way into a Parquet file. */
@@ -19,7 +21,7 @@ export class Batch {
   readonly #stamp: readonly [bigint, bigint];
 
   constructor(fields: readonly Field[], stamp: Stamp) {
-    this.schema = [...fields, ...AUDIT_COLUMNS];
+    this.schema = [...fields, ...(stamp.auditColumns ?? AUDIT_COLUMNS)];
     this.columns = this.schema.map((column) => new ColumnBuffer(column.type));
     this.#fields = fields;
     this.#stamp = [BigInt(stamp.batch), BigInt(Date.parse(stamp.extractedAt)) * 1000n];

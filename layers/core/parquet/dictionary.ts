@@ -1,9 +1,17 @@
-import type { ColumnBuffer } from '../values/column-buffer.ts';
-import { wordsOf } from './delta.ts';
+import { type ColumnBuffer, wordsOf } from '../values/column-buffer.ts';
+import { type Column, decimalOf } from '../values/types.ts';
+import { isIntegral } from './file.ts';
 import { bitWidth, Output } from './output.ts';
 
+/** Past these, an index saves little over a compressed integer, or the hash table falls out of the processor's cache. */
+const MAX_ENTRIES = { integers: 4096, others: 16_384 };
 const MAX_BYTES = 1024 * 1024;
+/** Fewer values than this say too little about a column to start a dictionary for. */
+const FEWEST_TO_JUDGE = 16;
+const NEARLY_UNIQUE = 0.8;
 const GOLDEN = 0x9e3779b1 | 0;
+
+let scratch = new Int32Array(0);
 
 /** A column chunk's distinct values, in a hash table with open addressing. */
 export class Dictionary {
@@ -15,7 +23,16 @@ export class Dictionary {
   readonly #slots: Int32Array;
   readonly #shift: number;
 
-  constructor(maxCount: number) {
+  /** An empty dictionary for a column that begins with these values, unless none is worth trying. */
+  static startFor({ id }: Column, { type, length, nulls }: ColumnBuffer): Dictionary | undefined {
+    if (type === 'boolean' || length - nulls < FEWEST_TO_JUDGE) return undefined;
+    // Iceberg, which reads by id, misread decimals before 1.7 where a chunk went from a dictionary to plain values.
+    if (id !== undefined && decimalOf(type)) return undefined;
+    const most = isIntegral(type) ? MAX_ENTRIES.integers : MAX_ENTRIES.others;
+    return new Dictionary(Math.min(most, 8 * (length - nulls)));
+  }
+
+  private constructor(maxCount: number) {
     // At most half full.
     const bits = bitWidth(2 * maxCount - 1);
     this.#maxCount = maxCount;
@@ -23,8 +40,14 @@ export class Dictionary {
     this.#shift = 32 - bits;
   }
 
-  /** Writes each value's index. Returns false if the values are too many, and then the dictionary is of no more use. */
-  lookUp(column: ColumnBuffer, indexes: Int32Array): boolean {
+  /** Each value's index, good until the next call. None if too many are new, and then the dictionary is of no more use. */
+  lookUp(column: ColumnBuffer): Int32Array | undefined {
+    const [before, values] = [this.count, column.length - column.nulls];
+    if (scratch.length < values) scratch = new Int32Array(2 * values);
+    return this.#index(column, scratch) && this.count - before <= NEARLY_UNIQUE * values ? scratch : undefined;
+  }
+
+  #index(column: ColumnBuffer, indexes: Int32Array): boolean {
     const { width, values, size } = column;
     if (width !== 4 && width !== 8) return this.#bytes(column, indexes);
     // Bytes that equal themselves one value further on are one value over and over, as in the audit columns.

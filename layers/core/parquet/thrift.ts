@@ -2,7 +2,7 @@ import { Output } from './output.ts';
 
 // Thrift's compact protocol, as far as Parquet's page headers and footer need it.
 
-const TYPE = { true: 1, false: 2, byte: 3, i32: 5, i64: 6, binary: 8, list: 9, struct: 12 } as const;
+const TYPE = { true: 1, false: 2, byte: 3, i16: 4, i32: 5, i64: 6, binary: 8, list: 9, struct: 12 } as const;
 
 export interface Value {
   readonly type: number;
@@ -66,4 +66,41 @@ const scratch = new Output();
 export function serialize(value: Value): Buffer {
   value.write(scratch);
   return Buffer.from(scratch.take());
+}
+
+/** A copy of the struct that `bytes` begins with, less the fields that `keep` refuses by their path of ids and indexes. */
+export function filterFields(bytes: Buffer, keep: (path: readonly number[]) => boolean): Buffer {
+  let at = 0;
+  const varint = (): number => {
+    const next = bytes.readUInt8(at++);
+    return next < 128 ? next : next - 128 + 128 * varint();
+  };
+
+  function readStruct(path: readonly number[]): Value {
+    const fields: Record<number, Value> = {};
+    for (let id = 0, header = bytes.readUInt8(at++); header !== 0; header = bytes.readUInt8(at++)) {
+      id = header >> 4 === 0 ? varint() / 2 : id + (header >> 4);
+      const value = read(header & 15, [...path, id]);
+      if (keep([...path, id])) fields[id] = value;
+    }
+    return struct(fields);
+  }
+
+  function read(type: number, path: readonly number[]): Value {
+    if (type === TYPE.struct) return readStruct(path);
+    if (type === TYPE.list) {
+      const header = bytes.readUInt8(at++);
+      const length = header >> 4 === 15 ? varint() : header >> 4;
+      return list(Array.from({ length }, (_, index) => read(header & 15, [...path, index])));
+    }
+    const start = at;
+    if (type === TYPE.byte) at++;
+    else if (type === TYPE.i16 || type === TYPE.i32 || type === TYPE.i64) varint();
+    else if (type === TYPE.binary) at = varint() + at;
+    else if (type !== TYPE.true && type !== TYPE.false) throw new Error(`Thrift's type ${type} cannot be copied.`);
+    const encoded = bytes.subarray(start, at);
+    return { type, write: (out) => out.append(encoded) };
+  }
+
+  return serialize(readStruct([]));
 }

@@ -2,12 +2,10 @@ import { formatDate, formatTimestamp } from './calendar.ts';
 import { ColumnBuffer, type Decoder } from './column-buffer.ts';
 import { formatDecimal } from './decimal.ts';
 import type { Rows } from './rows.ts';
-import { decimalOf, isInteger, type LakeType, MAX_DECIMAL_DIGITS } from './types.ts';
+import { type Column, decimalOf, isInteger, type LakeType, MAX_DECIMAL_DIGITS } from './types.ts';
 
 /** A column of the lake, with the decoder for its field of the query. */
-export interface Field {
-  readonly name: string;
-  readonly type: LakeType;
+export interface Field extends Column {
   readonly decode: Decoder;
 }
 

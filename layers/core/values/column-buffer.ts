@@ -15,8 +15,11 @@ export function widthOf(type: LakeType): 0 | 4 | 8 | 16 {
   return /^(bigint|double|timestamp)/.test(type) ? 8 : 4;
 }
 
+export const wordsOf = ({ values, size }: Pick<ColumnBuffer, 'values' | 'size'>) =>
+  new Int32Array(values.buffer, values.byteOffset, size >> 2);
+
 /** Below this, a loop beats the call into the runtime. */
-const SHORT_COPY = 128;
+export const SHORT_COPY = 128;
 
 /**
  * One column of a batch, reused from batch to batch. Its values are already in Parquet's plain encoding: back to back

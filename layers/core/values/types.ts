@@ -23,6 +23,10 @@ export const MAX_DECIMAL_DIGITS = 38;
 export interface Column {
   readonly name: string;
   readonly type: LakeType;
+  /** Its field id in Parquet, where the table's readers go by ids and not by names. */
+  readonly id?: number;
+  /** The same for a list's element. */
+  readonly elementId?: number;
 }
 
 /** The columns that every extracted row gains. */
@@ -40,6 +44,12 @@ export function decimalOf(type: LakeType): { precision: number; scale: number } 
 
 export function elementOf(type: LakeType): ScalarType | undefined {
   return /^array<(.+)>$/.exec(type)?.[1] as ScalarType | undefined;
+}
+
+/** A list's element, under the name that Parquet's specification gives it. */
+export function elementColumn({ type, elementId }: Column): Column | undefined {
+  const element = elementOf(type);
+  return element && { name: 'element', type: element, id: elementId };
 }
 
 /** Whether files written as `from` can be read as `to` with no value changed. */

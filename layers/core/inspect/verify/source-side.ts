@@ -65,7 +65,7 @@ export async function digestRange(
   const rows = session.read(query, new Rows(sent.length, table.fetchsize));
 
   const scratch = { upload: (path: string, body: AsyncIterable<Uint8Array>) => writeFile(path, body) };
-  const writer = new FileWriter(scratch, db.newPath, sent, plan);
+  const writer = new FileWriter(scratch, db.newPath, sent, plan, { parquet: table.parquet });
   await writer.write(delivered ? settleDelivered(rows, fields, delivered) : rows, []);
   const paths = writer.files.map(({ key }) => key);
   const zone = window ? ZONE_FIELD.name : ZONE.settled;

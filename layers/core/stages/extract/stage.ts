@@ -20,7 +20,7 @@ export async function atLeastOneFile(job: Job, work: Work, plan: ReadPlan, files
   if (files.length > 0) return files;
   const { FileWriter } = await import('./reader/files.ts');
   const fields = plan.columns.map(({ name, type }) => ({ name, type, decode: textDecoder(type) }));
-  const writer = new FileWriter(job.world.store, () => work.stagedKey(), fields, plan);
+  const writer = new FileWriter(job.world.store, () => work.stagedKey(), fields, plan, job.table);
   await writer.writeEmpty(plan.partitionBy.map(() => null));
   return writer.files;
 }

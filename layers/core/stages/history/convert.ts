@@ -3,14 +3,14 @@ import { type Conversion, exactCast, rescuing } from '../../duckdb/cast.ts';
 import { withDatabase } from '../../duckdb/database.ts';
 import { download, readParquet, stage, writeParquet } from '../../duckdb/parquet.ts';
 import { quoteName, quoteText, sqlType } from '../../duckdb/sql.ts';
-import type { ObjectStore } from '../../lake/store.ts';
 import type { Work } from '../../lake/work.ts';
 import { RESCUED, widens } from '../../values/types.ts';
+import type { Job } from '../job.ts';
 import { type Shape, tableColumns } from './shape.ts';
 import type { ConvertPlan, MergeReceipt, VersionFile } from './state.ts';
 
 /** Rewrites one share of the stored files in the plan's shape. */
-export async function convertFiles(store: ObjectStore, work: Work, plan: ConvertPlan, index: number) {
+export async function convertFiles({ world: { store }, table }: Job, work: Work, plan: ConvertPlan, index: number) {
   const files = plan.shares[index]!;
   const select = convertedColumns(plan.before.shape, plan.shape).join(', ');
   const written: VersionFile[] = [];
@@ -18,7 +18,7 @@ export async function convertFiles(store: ObjectStore, work: Work, plan: Convert
     for (const file of files) {
       const paths = await download(db, store, [file]);
       const query = `SELECT ${select} FROM ${readParquet(paths, tableColumns(plan.before.shape))}`;
-      const [converted] = await writeParquet(db, query, tableColumns(plan.shape));
+      const [converted] = await writeParquet(db, query, tableColumns(plan.shape), table.parquet.encodings);
       written.push({ ...file, ...(await stage(store, work, converted!)) });
       await rm(paths[0]!);
     }

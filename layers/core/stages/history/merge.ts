@@ -3,6 +3,7 @@ import { download, readParquet, stage, writeParquet } from '../../duckdb/parquet
 import { nameList } from '../../duckdb/sql.ts';
 import type { ObjectStore } from '../../lake/store.ts';
 import type { Work } from '../../lake/work.ts';
+import type { Encodings } from '../../parquet/file.ts';
 import type { Column } from '../../values/types.ts';
 import { receipted } from '../stage.ts';
 import { ARRIVALS_AS_EXTRACTED, keysRepeat, orderArrivals, snapshotRepeats } from './arrivals.ts';
@@ -16,16 +17,17 @@ import { findChanges, findEnds, findTouched, fromPublished, openedQuery, toPubli
 
 const UNTOUCHED: MergeReceipt = { written: [], replaced: [], opened: 0, deleted: 0 };
 
-export const mergeBucket = receipted('history', async ({ world: { store } }, work, index): Promise<MergeReceipt> => {
+export const mergeBucket = receipted('history', async (job, work, index): Promise<MergeReceipt> => {
+  const { store } = job.world;
   const plan = await work.readPlan<HistoryPlan>();
-  if (plan.kind === 'convert') return convertFiles(store, work, plan, index);
+  if (plan.kind === 'convert') return convertFiles(job, work, plan, index);
 
   const all = await readInputs(work, plan);
   const mine = (parts: Inputs['rows']) => parts.filter(({ bucket = index }) => bucket === index);
   const inputs = { ...all, rows: mine(all.rows), keys: mine(all.keys) };
   const idle = inputs.rows.length === 0 && !plan.snapshot && !plan.scan && plan.buckets === plan.before.buckets;
   const inBucket = <T>(use: (bucket: Bucket) => Promise<T>) =>
-    withDatabase((db) => use({ db, store, work, plan, index }));
+    withDatabase((db) => use({ db, store, work, plan, index, encodings: job.table.parquet.encodings }));
   const receipt = idle
     ? UNTOUCHED
     : await inBucket((bucket) => merge(bucket, inputs)).catch((error): MergeReceipt => {
@@ -43,6 +45,7 @@ interface Bucket {
   readonly db: Database;
   readonly store: ObjectStore;
   readonly work: Work;
+  readonly encodings: Encodings;
   readonly plan: MergePlan;
   readonly index: number;
 }
@@ -110,8 +113,8 @@ function ownRows({ plan, index }: Bucket, relation: string, shared: boolean): st
   return `(FROM ${relation} WHERE ${bucketOf(keyColumns(plan.shape), plan.buckets)} = ${index})`;
 }
 
-async function write({ db, store, work, plan, index }: Bucket, kind: VersionFile['kind'], query: string) {
-  const [file] = await writeParquet(db, query, tableColumns(plan.shape));
+async function write({ db, store, work, plan, index, encodings }: Bucket, kind: VersionFile['kind'], query: string) {
+  const [file] = await writeParquet(db, query, tableColumns(plan.shape), encodings);
   return { ...(await stage(store, work, file!)), kind, bucket: index, of: plan.buckets };
 }
 

@@ -20,7 +20,7 @@ export const splitIntoBuckets = receipted('split', async ({ world: { store } }, 
 
     const columns = of === 'rows' ? rowColumns(shape) : keyColumns(shape);
     const query = `SELECT *, ${bucketOf(keyColumns(shape), buckets)} AS _tm_part FROM ${readInput(plan, of, paths)}`;
-    const dealt = await writeParquet(db, query, columns, { deal: true, temporary: true });
+    const dealt = await writeParquet(db, query, columns, 'temporary', { deal: true });
     const staged = async (file: LocalFile) => ({ key: (await stage(store, work, file)).key, bucket: file.part });
     return { times, parts: await concurrently(dealt, staged, 8) };
   });

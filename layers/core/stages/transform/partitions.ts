@@ -3,6 +3,7 @@ import { type LocalFile, writeParquet } from '../../duckdb/parquet.ts';
 import { inUtc, plainText, quoteName } from '../../duckdb/sql.ts';
 import type { PartitionValues } from '../../lake/partitions.ts';
 import { checkPartitionCount, MAX_PARTITIONS } from '../../lake/partitions.ts';
+import type { Encodings } from '../../parquet/file.ts';
 import type { Column } from '../../values/types.ts';
 import type { Recipe } from './recipe.ts';
 
@@ -13,10 +14,14 @@ const textOf = ({ name, type }: Column) =>
 export async function writePartitions(
   db: Database,
   recipe: Recipe,
+  encodings: Encodings,
 ): Promise<(LocalFile & { values: PartitionValues })[]> {
   const { query, columns, partitionBy } = recipe;
   const asOneFile = async (rows: string) =>
-    (await writeParquet(db, rows, columns)).map((file) => ({ ...file, values: partitionBy.map(() => null) }));
+    (await writeParquet(db, rows, columns, encodings)).map((file) => ({
+      ...file,
+      values: partitionBy.map(() => null),
+    }));
   if (partitionBy.length === 0) return asOneFile(query);
 
   // The folders are the commit's to name, so DuckDB partitions by a number that stands for the values.
@@ -37,6 +42,6 @@ export async function writePartitions(
 
   // In order, or DuckDB would start another file each time that a partition came round again.
   const dealt = `SELECT curated.*, _tm_part FROM curated JOIN partitions ON _tm_values = ${values} ORDER BY _tm_part`;
-  const files = await writeParquet(db, dealt, columns, { deal: true });
+  const files = await writeParquet(db, dealt, columns, encodings, { deal: true });
   return files.map((file) => ({ ...file, values: found[file.part]!._tm_values }));
 }

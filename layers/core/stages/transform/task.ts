@@ -14,7 +14,7 @@ import { NEW_ROWS } from './select-guard.ts';
 import type { TransformPlan, TransformReceipt } from './state.ts';
 
 /** Turns one share of the extracted files into curated ones. */
-export const transformFiles = receipted('transform', async ({ world: { store } }, work, index) => {
+export const transformFiles = receipted('transform', async ({ world: { store }, table }, work, index) => {
   const { batches, config, columns, audit, shares } = await work.readPlan<TransformPlan>();
   return withDatabase(async (db): Promise<TransformReceipt> => {
     const inputs = await download(db, store, shares[index]!);
@@ -22,7 +22,7 @@ export const transformFiles = receipted('transform', async ({ world: { store } }
     await db.run(`CREATE VIEW ${NEW_ROWS} AS FROM ${readBatches(inputs, columns, batches)}`);
     const selected = await defineSelected(db, config.sql, columns).catch(explain);
     const recipe = recipeFor(config, selected, audit);
-    const written = await writePartitions(db, recipe).catch(explain);
+    const written = await writePartitions(db, recipe, table.parquet.encodings).catch(explain);
     const paths = written.map((file) => file.path);
     const rescued = await countRescued(db, paths, recipe.rescuable);
     const files = await concurrently(

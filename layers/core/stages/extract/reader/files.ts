@@ -1,3 +1,4 @@
+import type { TableConfig } from '../../../config/types.ts';
 import type { DataFile } from '../../../lake/commit.ts';
 import type { PartitionValues } from '../../../lake/partitions.ts';
 import type { ObjectStore } from '../../../lake/store.ts';
@@ -11,6 +12,7 @@ const BATCH_BYTES = 4 * 1024 * 1024;
 const FILE_BYTES = 512 * 1024 * 1024;
 
 type Destination = Pick<ObjectStore, 'upload'>;
+type Settings = Pick<TableConfig, 'parquet' | 'fetchsize'>;
 
 /** Turns rows into staged Parquet files, and keeps count of what it wrote. */
 export class FileWriter {
@@ -20,14 +22,14 @@ export class FileWriter {
   readonly #newKey: () => string;
   readonly #fields: readonly Field[];
   readonly #stamp: Stamp;
-  readonly #batchRows: number;
+  readonly #settings: Settings;
 
-  constructor(store: Destination, newKey: () => string, fields: readonly Field[], stamp: Stamp, fetchsize?: number) {
+  constructor(store: Destination, newKey: () => string, fields: readonly Field[], stamp: Stamp, settings: Settings) {
     this.#store = store;
     this.#newKey = newKey;
     this.#fields = fields;
     this.#stamp = stamp;
-    this.#batchRows = fetchsize ?? Number.POSITIVE_INFINITY;
+    this.#settings = settings;
   }
 
   /** Writes no file if there are no rows. */
@@ -49,9 +51,10 @@ export class FileWriter {
   }
 
   async *#fill(batch: Batch, source: AsyncIterable<Rows>): AsyncGenerator<void> {
+    const { fetchsize = Number.POSITIVE_INFINITY } = this.#settings;
     for await (const rows of source) {
       batch.append(rows);
-      if (batch.length + rows.capacity <= this.#batchRows && batch.bytes < BATCH_BYTES) continue;
+      if (batch.length + rows.capacity <= fetchsize && batch.bytes < BATCH_BYTES) continue;
       if (batch.length > 0) yield;
       batch.clear();
     }
@@ -65,8 +68,9 @@ export class FileWriter {
       file.rows += batch.length;
       return true;
     };
+    const content = writeParquet(batch, more, this.#settings.parquet);
     async function* counted() {
-      for await (const bytes of writeParquet(batch, more)) {
+      for await (const bytes of content) {
         file.bytes += bytes.length;
         yield bytes;
       }

@@ -68,7 +68,7 @@ export async function openReader(
       }
     }
 
-    const writer = new FileWriter(world.store, () => work.stagedKey(), fields, plan, table.fetchsize);
+    const writer = new FileWriter(world.store, () => work.stagedKey(), fields, plan, table);
     const ranges = plan.boundaries.length + 1;
     if (plan.partitionBy.length === 0) await writer.write(newRows(), []);
     else await new Partitioner(fields, plan.partitionBy, dialect.splitRow, ranges).write(newRows(), writer);

@@ -1,5 +1,5 @@
-import type { ColumnBuffer } from '../values/column-buffer.ts';
-import { bitWidth, type Output } from './output.ts';
+import { type ColumnBuffer, wordsOf } from '../../values/column-buffer.ts';
+import { bitWidth, type Output } from '../output.ts';
 
 // DELTA_BINARY_PACKED: a header with the first value, then blocks of differences. A block has its least difference,
 // a bit width for each of its miniblocks, and the miniblocks: each difference less the least, packed.
@@ -8,9 +8,6 @@ const BLOCK = 128;
 const MINIBLOCK = 32;
 
 let deltas = new Int32Array(0);
-
-export const wordsOf = ({ values, size }: Pick<ColumnBuffer, 'values' | 'size'>) =>
-  new Int32Array(values.buffer, values.byteOffset, size >> 2);
 
 /** Fills `deltas`, unless one does not fit 32 bits. Those of 32-bit values wrap around, as the format says. */
 function subtract(words: Int32Array, width: number, count: number): boolean {

@@ -1,52 +1,45 @@
-import { type ColumnBuffer, widthOf } from '../values/column-buffer.ts';
-import { type Column, elementOf, type LakeType } from '../values/types.ts';
+import { type ColumnBuffer, wordsOf } from '../../values/column-buffer.ts';
+import { type Column, elementOf, type LakeType } from '../../values/types.ts';
+import { Dictionary } from '../dictionary.ts';
+import { type Encodings, isIntegral } from '../file.ts';
+import { bitWidth, Output } from '../output.ts';
 import { Bounds } from './bounds.ts';
-import { wordsOf, writeDeltas } from './delta.ts';
-import { Dictionary } from './dictionary.ts';
+import { writeDeltas } from './delta.ts';
 import { writeLevels } from './levels.ts';
 import { type ChunkSummary, ENCODING, type Encoding, type Page, pageHeader } from './metadata.ts';
-import { bitWidth, Output } from './output.ts';
 import { writeRuns } from './runs.ts';
 import type { Compress } from './zstd.ts';
 
-/** Past these, an index is about as wide as a delta, or the hash table falls out of the processor's cache. */
-const MAX_ENTRIES = { integers: 4096, others: 16_384 };
-/** Fewer values than this say too little about a column to start a dictionary for. */
-const FEWEST_TO_JUDGE = 16;
-const NEARLY_UNIQUE = 0.8;
-
 // Shared by all chunks: a page is encoded and compressed without a pause.
 const page = new Output();
-let indexes = new Int32Array(0);
-
-const isIntegral = (type: LakeType) => type !== 'float' && type !== 'double' && [4, 8].includes(widthOf(type));
 
 /**
  * One column of a row group, with a page for each batch. It starts with a dictionary and gives that up for good once
- * there are too many values. From then on integers are written as deltas, and the rest plainly.
+ * there are too many values. From then on they are written plainly, or as deltas if those are allowed.
  */
 export class ColumnChunk {
   compressedSize = 0;
   readonly #column: Column;
   readonly #type: LakeType;
   readonly #compress: Compress;
+  readonly #deltas: boolean;
   readonly #bounds: Bounds;
   readonly #pages: Uint8Array[] = [];
   readonly #encodings = new Set<Encoding>([ENCODING.rle]);
   #dictionary: Dictionary | undefined;
-  #givenUp: boolean;
+  #givenUp = false;
   /** How much of the dictionary the pages refer to. */
   #used = { count: 0, bytes: 0 };
   #size = 0;
   #count = 0;
   #nulls = 0;
 
-  constructor(column: Column, compress: Compress) {
+  constructor(column: Column, encodings: Encodings, compress: Compress) {
     this.#column = column;
     this.#type = elementOf(column.type) ?? column.type;
     this.#compress = compress;
     this.#bounds = new Bounds(this.#type);
-    this.#givenUp = this.#type === 'boolean';
+    this.#deltas = encodings === 'compact' && isIntegral(this.#type);
   }
 
   addPage(column: ColumnBuffer): void {
@@ -79,17 +72,12 @@ export class ColumnChunk {
   }
 
   #writeIndexes(leaf: ColumnBuffer, values: number): boolean {
-    this.#givenUp ||= !this.#dictionary && values < FEWEST_TO_JUDGE;
-    if (this.#givenUp) return false;
-    const most = isIntegral(this.#type) ? MAX_ENTRIES.integers : MAX_ENTRIES.others;
-    this.#dictionary ??= new Dictionary(Math.min(most, 8 * values));
-    if (indexes.length < values) indexes = new Int32Array(2 * values);
-    const { entries } = this.#dictionary;
-    this.#givenUp =
-      !this.#dictionary.lookUp(leaf, indexes) || this.#dictionary.count - this.#used.count > NEARLY_UNIQUE * values;
-    if (this.#givenUp) return false;
+    if (this.#count === 0) this.#dictionary = Dictionary.startFor(this.#column, leaf);
+    const indexes = this.#givenUp ? undefined : this.#dictionary?.lookUp(leaf);
+    this.#givenUp = !indexes;
+    if (!indexes) return false;
 
-    this.#used = { count: this.#dictionary.count, bytes: entries.at };
+    this.#used = { count: this.#dictionary!.count, bytes: this.#dictionary!.entries.at };
     const width = Math.max(1, bitWidth(this.#used.count - 1));
     page.reserve(1);
     page.byte(width);
@@ -103,7 +91,7 @@ export class ColumnChunk {
     if (this.#type === 'boolean') {
       page.reserve(values >> 3);
       page.bits(wordsOf(leaf), 0, values, 1);
-    } else if (isIntegral(this.#type) && writeDeltas(page, leaf)) {
+    } else if (this.#deltas && writeDeltas(page, leaf)) {
       return ENCODING.delta;
     } else {
       page.append(plain);

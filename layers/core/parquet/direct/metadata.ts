@@ -1,11 +1,9 @@
-import { widthOf } from '../values/column-buffer.ts';
-import { type Column, decimalOf, elementOf, type LakeType } from '../values/types.ts';
-import { binary, bool, byte, i32, i64, list, serialize, struct, type Value } from './thrift.ts';
+import { widthOf } from '../../values/column-buffer.ts';
+import { type Column, decimalOf, elementColumn, elementOf, type LakeType } from '../../values/types.ts';
+import { FILE_METADATA } from '../file.ts';
+import { binary, bool, byte, i32, i64, list, serialize, struct, type Value } from '../thrift.ts';
 
 // The structures of parquet.thrift. The numbers are its field ids and enum values.
-
-/** A file starts and ends with it. */
-export const MAGIC = 'PAR1';
 
 export const ENCODING = { plain: 0, rle: 3, delta: 5, dictionary: 8 } as const;
 export type Encoding = (typeof ENCODING)[keyof typeof ENCODING];
@@ -38,13 +36,15 @@ const ANNOTATIONS: Partial<Record<LakeType, Record<number, Value>>> = {
   smallint: annotated(16, 10, struct({ 1: byte(16), 2: bool(true) })),
 };
 
-function schemaElements({ name, type }: Column): Value[] {
-  const element = elementOf(type);
+function schemaElements(column: Column): Value[] {
+  const { name, type, id } = column;
+  const common = { 3: OPTIONAL, 4: binary(name), 9: id === undefined ? undefined : i32(id) };
+  const element = elementColumn(column);
   if (element) {
     return [
-      struct({ 3: OPTIONAL, 4: binary(name), 5: i32(1), ...annotated(3, 3) }),
+      struct({ ...common, 5: i32(1), ...annotated(3, 3) }),
       struct({ 3: REPEATED, 4: binary('list'), 5: i32(1) }),
-      ...schemaElements({ name: 'element', type: element }),
+      ...schemaElements(element),
     ];
   }
   const decimal = decimalOf(type);
@@ -56,8 +56,7 @@ function schemaElements({ name, type }: Column): Value[] {
     struct({
       1: physicalType(type),
       2: widthOf(type) === 16 ? i32(16) : undefined,
-      3: OPTIONAL,
-      4: binary(name),
+      ...common,
       ...annotation,
     }),
   ];
@@ -124,6 +123,7 @@ export function fileMetadata(schema: readonly Column[], groups: readonly RowGrou
       2: list([root, ...schema.flatMap(schemaElements)]),
       3: i64(groups.reduce((sum, { rows }) => sum + rows, 0)),
       4: list(groups.map(rowGroup)),
+      5: list(Object.entries(FILE_METADATA).map(([key, value]) => struct({ 1: binary(key), 2: binary(value) }))),
       // Readers ignore the statistics of text unless they can parse this.
       6: binary('tidemark version 1.0.0 (build parquet)'),
       // Each column's bounds are in its type's own order.

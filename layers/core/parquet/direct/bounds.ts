@@ -1,7 +1,6 @@
-import { widthOf } from '../values/column-buffer.ts';
-import { viewOf } from '../values/rows.ts';
-import type { LakeType } from '../values/types.ts';
-import { wordsOf } from './delta.ts';
+import { widthOf, wordsOf } from '../../values/column-buffer.ts';
+import { viewOf } from '../../values/rows.ts';
+import type { LakeType } from '../../values/types.ts';
 
 /** Nobody filters on longer text, and a footer is no place for it. */
 const LONGEST_BOUND = 64;

@@ -1,5 +1,5 @@
-import type { ColumnBuffer } from '../values/column-buffer.ts';
-import type { Output } from './output.ts';
+import type { ColumnBuffer } from '../../values/column-buffer.ts';
+import type { Output } from '../output.ts';
 import { writeRun, writeRuns } from './runs.ts';
 
 /** How far down `optional list → repeated entry → optional element` a position is defined. */

@@ -1,4 +1,4 @@
-import type { Output } from './output.ts';
+import type { Output } from '../output.ts';
 
 /** Whole words at any width, and within the 504 values that Parquet's own writer puts in a packed run. */
 const STRETCH = 480;

@@ -1,0 +1,51 @@
+import { type RecordBatch, Table, transformParquetStream } from 'parquet-wasm/node';
+import type { Writer } from '../file.ts';
+import { schemaMessage } from './messages.ts';
+import { holdsNaN, withoutBounds } from './nan-bounds.ts';
+import { propertiesFor } from './properties.ts';
+import { ipcStream } from './stream.ts';
+
+function recordBatchOf(stream: Uint8Array): RecordBatch {
+  const table = Table.fromIPCStream(stream);
+  const recordBatch = table.recordBatch(0)!;
+  table.free();
+  return recordBatch;
+}
+
+/** Apache Arrow's Rust writer, as WebAssembly. It pulls batches from one web stream, and gives bytes to another. */
+export const writeWithArrow: Writer = async function* (batch, refill, encodings) {
+  const schema = schemaMessage(batch.schema);
+  const withNaN = new Set<number>();
+  let ended = false;
+  let failure: { error: unknown } | undefined;
+
+  async function* recordBatches() {
+    try {
+      do {
+        for (const [index, column] of batch.columns.entries()) if (holdsNaN(column)) withNaN.add(index);
+        yield recordBatchOf(ipcStream(schema, batch));
+      } while (!ended && (await refill()));
+    } catch (error) {
+      // Arrow would pass over an error in its input, and finish a file that lacks rows.
+      failure = { error };
+    }
+    ended = true;
+  }
+
+  const held: Uint8Array[] = [];
+  try {
+    const properties = propertiesFor(batch, encodings);
+    for await (const bytes of await transformParquetStream(ReadableStream.from(recordBatches()), properties)) {
+      if (failure) break;
+      if (ended && withNaN.size > 0) held.push(bytes);
+      else yield bytes;
+    }
+  } catch (error) {
+    failure ??= { error };
+  } finally {
+    // Arrow would read on although nobody takes its bytes.
+    ended = true;
+  }
+  if (failure) throw failure.error;
+  if (held.length > 0) yield withoutBounds(Buffer.concat(held), withNaN);
+};

@@ -1,0 +1,34 @@
+import { footerOf, MAGIC, ROW_GROUP, type Writer } from '../file.ts';
+import { ColumnChunk } from './column-chunk.ts';
+import { fileMetadata, type RowGroup } from './metadata.ts';
+import { loadZstd } from './zstd.ts';
+
+/** Tidemark's own writer, which makes pages straight from the column buffers. */
+export const writeDirectly: Writer = async function* (batch, refill, encodings) {
+  const compress = await loadZstd();
+  const groups: RowGroup[] = [];
+  let offset = MAGIC.length;
+  yield Buffer.from(MAGIC);
+
+  for (let more = batch.length > 0; more; ) {
+    const chunks = batch.schema.map((column) => new ColumnChunk(column, encodings, compress));
+    let [rows, bytes, compressedBytes] = [0, 0, 0];
+    while (more && rows < ROW_GROUP.rows && bytes < ROW_GROUP.bytes && compressedBytes < ROW_GROUP.compressedBytes) {
+      for (const [i, chunk] of chunks.entries()) chunk.addPage(batch.columns[i]!);
+      rows += batch.length;
+      bytes += batch.bytes;
+      compressedBytes = chunks.reduce((sum, chunk) => sum + chunk.compressedSize, 0);
+      more = await refill();
+    }
+    const written = [];
+    for (const chunk of chunks) {
+      const { bytes, summary } = chunk.finish();
+      written.push({ ...summary, offset });
+      offset += bytes.length;
+      yield bytes;
+    }
+    groups.push({ rows, chunks: written });
+  }
+
+  yield footerOf(fileMetadata(batch.schema, groups));
+};
