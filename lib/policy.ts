@@ -98,7 +98,7 @@ function logins(stack: Stack, sources: SourceConfig[]): PolicyStatement[] {
 function publishing(stack: Stack, { glueDatabase }: Lake): PolicyStatement[] {
   // Glue may authorise a batch by its own name or by that of the single call.
   const partitions = ['Create', 'Update', 'Delete'].flatMap((verb) => [`Batch${verb}Partition`, `${verb}Partition`]);
-  const actions = ['GetTable', 'CreateTable', 'UpdateTable', 'GetPartitions', ...partitions];
+  const actions = ['GetTable', 'CreateTable', 'UpdateTable', 'DeleteTable', 'GetPartitions', ...partitions];
   const resources = ['catalog', `database/${glueDatabase}`, `table/${glueDatabase}/*`];
   const bus = stack.formatArn({ service: 'events', resource: 'event-bus/default' });
   return [

@@ -26,7 +26,10 @@ async function stateAt({ config, lake }: Place): Promise<Pick<World, 'store' | '
   }
   const { awsLake } = await import('../../layers/core/aws/lake.ts');
   // Only a deployment has a Glue database.
-  return { ...awsLake(lake.replace(/\/+$/, ''), config.tracking_table_name), catalog: { async publish() {} } };
+  return {
+    ...awsLake(lake.replace(/\/+$/, ''), config.tracking_table_name),
+    catalog: { async publish() {}, async alias() {}, async remove() {} },
+  };
 }
 
 export async function localWorld(place: Place, monitor = SILENT): Promise<World> {

@@ -33,6 +33,11 @@ export class FakeGlue {
     entry.table = { ...TableInput, DatabaseName, VersionId: String(Number(VersionId) + 1) };
   }
 
+  DeleteTable({ DatabaseName, Name }) {
+    this.entry(DatabaseName, Name);
+    this.#tables(DatabaseName).delete(Name);
+  }
+
   GetPartitions({ DatabaseName, TableName, NextToken = '0', ExcludeColumnSchema }) {
     const all = [...this.entry(DatabaseName, TableName).partitions.values()];
     const end = Number(NextToken) + PAGE;

@@ -3,9 +3,9 @@ import { TransientError } from '../../layers/core/errors.ts';
 const METHODS = {
   store: ['get', 'tail', 'list', 'download', 'upload', 'putIfAbsent', 'copy', 'delete'],
   tracker: ['get', 'list', 'put'],
-  catalog: ['publish'],
+  catalog: ['publish', 'alias', 'remove'],
 };
-const WRITES = /\.(upload|put|putIfAbsent|copy|delete|publish)$/;
+const WRITES = /\.(upload|put|putIfAbsent|copy|delete|publish|alias|remove)$/;
 
 /** A world whose every call to the store, the tracker and the catalog goes through `hook({ name, args, writes }, call)`. */
 export function intercepted(world, hook) {

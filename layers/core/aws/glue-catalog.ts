@@ -1,5 +1,6 @@
 import {
   CreateTableCommand,
+  DeleteTableCommand,
   GetTableCommand,
   GlueClient,
   type StorageDescriptor,
@@ -7,10 +8,18 @@ import {
   type TableInput,
   UpdateTableCommand,
 } from '@aws-sdk/client-glue';
-import type { Catalog, CatalogTable } from '../lake/catalog.ts';
+import type { Catalog, CatalogEntry, CatalogTable } from '../lake/catalog.ts';
 import { call, clientOptions, replyError, tolerate } from './call.ts';
 import { GluePartitions } from './glue-partitions.ts';
-import { checkReplaceable, partitionInputs, revisionOf, sameColumns, tableInput } from './glue-table.ts';
+import {
+  aliasInput,
+  checkReplaceable,
+  isAt,
+  partitionInputs,
+  revisionOf,
+  sameColumns,
+  tableInput,
+} from './glue-table.ts';
 
 export class GlueCatalog implements Catalog {
   readonly #client = new GlueClient(clientOptions());
@@ -30,18 +39,13 @@ export class GlueCatalog implements Catalog {
    *   new columns:   widen the table ─ widen its partitions                                Athena reads narrow as wide
    */
   async publish(table: CatalogTable): Promise<void> {
-    const partitions = new GluePartitions(this.#client, this.#database, table.name);
+    const partitions = this.#partitionsOf(table.name);
     const stored = await this.#find(table);
     const input = tableInput(table, this.#lake, stored);
     const storage = input.StorageDescriptor!;
-    const moved = stored?.StorageDescriptor?.Location !== storage.Location;
+    const moved = !isAt(stored, table.location);
 
-    if (moved && stored?.PartitionKeys?.length) {
-      const old = await partitions.list({ withColumns: false });
-      // Deletes take no condition. Had a later commit come in since the first look, these would be its partitions.
-      await this.#find(table);
-      await partitions.delete(old);
-    }
+    if (moved) await this.#clear(table, stored);
     await this.#write(input, stored);
     if (stored && !moved && table.partitionBy.length > 0) {
       // A repeat finds the table changed already, and cannot tell how far the call before it came.
@@ -51,10 +55,52 @@ export class GlueCatalog implements Catalog {
     await partitions.create(partitionInputs(table, storage.Columns));
   }
 
-  async #find(table: CatalogTable): Promise<Table | undefined> {
-    const get = new GetTableCommand({ DatabaseName: this.#database, Name: table.name });
+  async alias(from: string, entry: CatalogEntry): Promise<void> {
+    const original = await this.#get(from);
+    if (!original || !isAt(original, entry.location)) return;
+    const partitions = original.PartitionKeys?.length ? await this.#partitionsOf(from).list({ withColumns: true }) : [];
+    const stored = await this.#find(entry);
+    if (!isAt(stored, entry.location)) await this.#clear(entry, stored);
+    await this.#write(aliasInput(original, entry, stored), stored);
+    await this.#partitionsOf(entry.name).create(
+      partitions.map(({ Values, Parameters, StorageDescriptor }) => ({ Values, Parameters, StorageDescriptor })),
+    );
+  }
+
+  async remove(entry: CatalogEntry): Promise<void> {
+    const stored = await this.#get(entry.name);
+    if (!stored || !isAt(stored, entry.location)) return;
+    checkReplaceable(stored, entry, this.#lake);
+    // Glue deletes a table's partitions in its own time, and a new table of that name might meet them.
+    await this.#clear(entry, stored);
+    const remove = new DeleteTableCommand({ DatabaseName: this.#database, Name: entry.name });
+    await this.#call('DeleteTable', entry.name, () =>
+      this.#client.send(remove).catch(tolerate('EntityNotFoundException')),
+    );
+  }
+
+  #partitionsOf(name: string): GluePartitions {
+    return new GluePartitions(this.#client, this.#database, name);
+  }
+
+  /** Removes the partitions of what the name stood for so far. */
+  async #clear(entry: CatalogEntry, stored: Table | undefined): Promise<void> {
+    if (!stored?.PartitionKeys?.length) return;
+    const partitions = this.#partitionsOf(entry.name);
+    const old = await partitions.list({ withColumns: false });
+    // Deletes take no condition. Had a later commit come in since the first look, these would be its partitions.
+    await this.#find(entry);
+    await partitions.delete(old);
+  }
+
+  async #get(name: string): Promise<Table | undefined> {
+    const get = new GetTableCommand({ DatabaseName: this.#database, Name: name });
     const send = () => this.#client.send(get).catch(tolerate('EntityNotFoundException'));
-    const stored = (await this.#call('GetTable', table.name, send))?.Table;
+    return (await this.#call('GetTable', name, send))?.Table;
+  }
+
+  async #find(table: CatalogEntry): Promise<Table | undefined> {
+    const stored = await this.#get(table.name);
     if (stored) checkReplaceable(stored, table, this.#lake);
     return stored;
   }

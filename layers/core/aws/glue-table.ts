@@ -1,6 +1,6 @@
 import type { Column, PartitionInput, StorageDescriptor, Table, TableInput } from '@aws-sdk/client-glue';
 import { DataError } from '../errors.ts';
-import type { CatalogTable } from '../lake/catalog.ts';
+import type { CatalogEntry, CatalogTable } from '../lake/catalog.ts';
 import { glueValue } from '../lake/hive/folders.ts';
 import { decimalOf, isInteger, type LakeType } from '../values/types.ts';
 
@@ -16,9 +16,14 @@ function keyType(type: LakeType): string {
   return isInteger(type) || decimalOf(type) || type === 'date' ? type : 'string';
 }
 
+const asFolder = (location: string) => location.replace(/\/?$/, '/');
+
+export const isAt = (stored: Table | undefined, location: string) =>
+  asFolder(stored?.StorageDescriptor?.Location ?? '') === asFolder(location);
+
 function storage(location: string, Columns: Column[] | undefined): StorageDescriptor {
   return {
-    Location: location.replace(/\/?$/, '/'),
+    Location: asFolder(location),
     Columns,
     InputFormat: 'org.apache.hadoop.hive.ql.io.parquet.MapredParquetInputFormat',
     OutputFormat: 'org.apache.hadoop.hive.ql.io.parquet.MapredParquetOutputFormat',
@@ -26,10 +31,14 @@ function storage(location: string, Columns: Column[] | undefined): StorageDescri
   };
 }
 
+const commentsOf = (stored: Table | undefined) =>
+  new Map(
+    [...(stored?.StorageDescriptor?.Columns ?? []), ...(stored?.PartitionKeys ?? [])].map((c) => [c.Name, c.Comment]),
+  );
+
 /** An update replaces the whole table, so descriptions, comments and parameters that people added are carried over. */
 export function tableInput(table: CatalogTable, lake: string, stored: Table | undefined): TableInput {
-  const storedColumns = [...(stored?.StorageDescriptor?.Columns ?? []), ...(stored?.PartitionKeys ?? [])];
-  const comments = new Map(storedColumns.map(({ Name, Comment }) => [Name, Comment]));
+  const comments = commentsOf(stored);
   const column = (Name: string, Type: string) => ({ Name, Type, Comment: comments.get(Name) });
   const typeOf = (key: string) => table.columns.find(({ name }) => name === key)!.type;
   // The files hold the partition columns too, but Athena refuses a table that lists a name twice.
@@ -53,6 +62,20 @@ export function tableInput(table: CatalogTable, lake: string, stored: Table | un
   };
 }
 
+/** `original` under another name. What people wrote about the table that had that name stays with it. */
+export function aliasInput(original: Table, { name, revision }: CatalogEntry, stored: Table | undefined): TableInput {
+  const comments = commentsOf(stored);
+  const commented = (column: Column) => ({ ...column, Comment: comments.get(column.Name) ?? column.Comment });
+  return {
+    Name: name,
+    Description: stored?.Description ?? original.Description,
+    TableType: original.TableType,
+    Parameters: { ...original.Parameters, [REVISION]: String(revision) },
+    PartitionKeys: original.PartitionKeys?.map(commented),
+    StorageDescriptor: { ...original.StorageDescriptor, Columns: original.StorageDescriptor?.Columns?.map(commented) },
+  };
+}
+
 export function partitionInputs(table: CatalogTable, columns: Column[] | undefined): PartitionInput[] {
   if (table.partitionBy.length === 0) return [];
   return table.partitions.map(({ values, location }) => ({
@@ -68,7 +91,7 @@ export function sameColumns(a: StorageDescriptor | undefined, b: StorageDescript
 
 export const revisionOf = (stored: Table) => Number(stored.Parameters?.[REVISION]);
 
-export function checkReplaceable(stored: Table, table: CatalogTable, lake: string): void {
+export function checkReplaceable(stored: Table, table: CatalogEntry, lake: string): void {
   const what = `The Glue table ${stored.DatabaseName}.${stored.Name}`;
   const owner = stored.Parameters?.[LAKE];
   if (owner !== lake) {

@@ -18,7 +18,11 @@ export function awsLake(uri: string, trackingTable: string): Pick<World, 'store'
 
 export function awsCatalog(database: string, lakeUri: string): Catalog {
   const glue = once(async () => new (await import('./glue-catalog.ts')).GlueCatalog(database, lakeUri));
-  return { publish: async (table) => (await glue()).publish(table) };
+  return {
+    publish: async (table) => (await glue()).publish(table),
+    alias: async (from, entry) => (await glue()).alias(from, entry),
+    remove: async (entry) => (await glue()).remove(entry),
+  };
 }
 
 function once<T>(create: () => Promise<T>): () => Promise<T> {

@@ -1,7 +1,7 @@
 import type { Column } from '../values/types.ts';
 import type { PartitionValues } from './partitions.ts';
 
-export interface CatalogTable {
+export interface CatalogEntry {
   readonly name: string;
   /** The key of the tracking item that it belongs to. */
   readonly item: string;
@@ -9,6 +9,9 @@ export interface CatalogTable {
   readonly location: string;
   /** Rises with each commit, so that a run that has lost its lease cannot turn the catalog back. */
   readonly revision: number;
+}
+
+export interface CatalogTable extends CatalogEntry {
   /** Every column, those in `partitionBy` too. */
   readonly columns: readonly Column[];
   readonly partitionBy: readonly string[];
@@ -20,4 +23,8 @@ export interface CatalogTable {
 export interface Catalog {
   /** Creates or updates a table and its partitions. Repeating it finishes a call that was cut short. */
   publish(table: CatalogTable): Promise<void>;
+  /** Lists the table at `entry.location`, which is known as `from`, under a second name. It can be repeated. */
+  alias(from: string, entry: CatalogEntry): Promise<void>;
+  /** Takes a name out of the catalog, unless it has since been given to another location. The files stay. */
+  remove(entry: CatalogEntry): Promise<void>;
 }

@@ -79,6 +79,8 @@ export interface Publishing {
   readonly revision: number;
   /** Files known to be in place. */
   readonly copied: number;
+  /** There is no commit: the stage's table is taken out of the lake. */
+  readonly withdraws?: boolean;
 }
 
 /** A folder of data files, from the commit that replaced the table through the appends that followed. */

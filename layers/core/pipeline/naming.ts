@@ -11,7 +11,7 @@ export type Match = Omit<Target, 'name'> & { readonly config: TableConfig };
 export const idOf = ({ source, schema, table }: Origin) => JSON.stringify([source, schema, table]);
 
 const catalogNames = (name: string, table: TableConfig) =>
-  stagesOf(table).flatMap((stage) => (OUTPUTS.includes(stage) ? catalogName(name, stage) : []));
+  stagesOf(table).flatMap((stage) => (OUTPUTS.includes(stage) ? catalogName(name, stage, stagesOf(table)) : []));
 
 /** A table keeps the name that it has in the tracker. A new one whose name is taken gets a digest of its own after it. */
 export function nameTargets(matches: readonly Match[], items: readonly TrackingItem[]): Target[] {

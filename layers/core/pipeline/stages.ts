@@ -23,8 +23,12 @@ export const stagesOf = (table: TableConfig) => Object.keys(STAGES).filter((name
 /** The stages that publish a table. */
 export const OUTPUTS = Object.keys(STAGES).filter((name) => stageNamed(name).output);
 
-/** The name under which Glue and `tidemark query` know a stage's output. */
-export const catalogName = (table: string, stage: string) => table + stageNamed(stage).output!.suffix;
+/** The name under which Glue and `tidemark query` know a stage's output, while the stages `live` are. */
+export function catalogName(table: string, stage: string, live: readonly string[]): string {
+  const { suffix } = stageNamed(stage).output!;
+  const others = live.filter((other) => other !== stage).map((other) => stageNamed(other).output);
+  return table + (others.find((output) => output?.suffix === suffix && output.displaces)?.displaces ?? suffix);
+}
 
 /** The folder that holds a stage's generations. */
 export function homeOf({ name, table }: Pick<Job, 'name' | 'table'>, stage: string): string {

@@ -15,7 +15,7 @@ export interface Stage {
   /** Left out where the stage's files are only for later stages. They then stay in its work folder. */
   readonly output?: Output;
   /** Writes a plan into `work`, an empty folder, and returns that or a failed run's. Undefined if it is up to date. */
-  plan(job: Job, work: Work): Promise<Work | undefined>;
+  plan(job: Job, work: Work): Promise<Work | Skipped | undefined>;
   readonly rounds: readonly Round[];
   /** Turns the tasks' receipts into the change to commit. Throwing commits nothing. */
   gather(job: Job, work: Work): Promise<Change>;
@@ -28,10 +28,20 @@ export interface Stage {
   conclude?(report: StageReport): Partial<TrackingItem>;
 }
 
+/** A stage that does not apply to the table after all, and says why. */
+export interface Skipped {
+  readonly warning: string;
+}
+
 /** The table that a stage publishes. */
 export interface Output {
   /** Follows the table's name in the catalog. */
   readonly suffix: string;
+  /**
+   * The suffix that an earlier stage with the same one gets instead, for as long as this table is live. It is
+   * withdrawn once the stage is not wanted, since it would go stale under a name that is not its own.
+   */
+  readonly displaces?: string;
   /** The folder for its generations, where that is not the usual one. */
   home?(table: TableConfig): string | undefined;
 }

@@ -38,7 +38,7 @@ export async function lakeTables(tracker: Tracker, store: ObjectStore): Promise<
     const { columns, state } = stage === 'extract' ? one : await commitOf(store, one.item.source, live);
     const history = stage === 'history' ? (state as HistoryState).shape.names : undefined;
     return {
-      name: catalogName(one.item.source, stage),
+      name: nameOf(one, stage),
       stage,
       generation: live,
       columns,
@@ -49,6 +49,8 @@ export async function lakeTables(tracker: Tracker, store: ObjectStore): Promise<
   });
   return tables.map(withKeysIn(tables)).sort((a, b) => (a.name < b.name ? -1 : 1));
 }
+
+const nameOf = ({ item }: Extracted, stage: string) => catalogName(item.source, stage, Object.keys(item.live));
 
 const lakeNames = ({ state }: Extracted, sourceNames: readonly string[]) =>
   sourceNames.map((name) => state.columns.find((column) => column.source === name)?.name ?? '');
@@ -62,7 +64,7 @@ function foreignKeysOf(child: Extracted, all: readonly Extracted[], stage: strin
       )
       .map((parent) => ({
         columns: lakeNames(child, columns),
-        table: catalogName(parent.item.source, stage),
+        table: nameOf(parent, stage),
         references: lakeNames(parent, referenced),
       })),
   );
