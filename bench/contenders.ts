@@ -1,7 +1,7 @@
-import { execFileSync } from 'node:child_process';
-import { existsSync, mkdirSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
+import { fromNpm } from '../servers/installed.ts';
 import type { Command, Database } from './engines.ts';
 import { type Cost, measure } from './measure.ts';
 
@@ -15,9 +15,12 @@ export const clear = (folder: string) => rmSync(folder, { recursive: true, force
 
 export function configure({ engine, url }: Database, tables: readonly object[], source: object = {}): void {
   process.env.BENCH_URL = url;
+  mkdirSync(CACHE, { recursive: true });
   writeFileSync(
     CONFIG,
-    JSON.stringify({ sources: { bench: { db_engine: engine, db_url_env: 'BENCH_URL', ...source, tables } } }),
+    JSON.stringify({
+      sources: { bench: { db_engine: engine, db_url_env: 'BENCH_URL', tls: 'off', ...source, tables } },
+    }),
   );
 }
 
@@ -25,17 +28,9 @@ export function configure({ engine, url }: Database, tables: readonly object[], 
 export const runTidemark = (): Promise<Cost> =>
   measure([process.execPath, CLI, 'run', '--config', CONFIG, '--lake', LAKE]);
 
-/** Half a gigabyte, so it stays out of the lock file. */
-export function installClickHouse(): void {
-  mkdirSync(CACHE, { recursive: true });
-  if (existsSync(join(CACHE, 'node_modules/chdb'))) return;
-  writeFileSync(join(CACHE, 'package.json'), '{}');
-  execFileSync('npm', ['install', '--prefix', CACHE, 'chdb@3.4.0'], { stdio: ['ignore', 'ignore', 'inherit'] });
-}
-
 function clickHouse(statements: readonly string[]): Command {
   const script = 'const { query } = require(process.argv[1]); for (const sql of process.argv.slice(2)) query(sql);';
-  return [process.execPath, '-e', script, join(CACHE, 'node_modules/chdb'), ...statements];
+  return [process.execPath, '-e', script, fromNpm('chdb', '3.4.0'), ...statements];
 }
 
 export interface Copy {
@@ -52,7 +47,7 @@ export function runClickHouse(db: Database, copies: readonly Copy[]): Promise<Co
     return `INSERT INTO FUNCTION file('${file.replaceAll("'", "''")}', Parquet) ${partitionBy ? `PARTITION BY ${partitionBy}` : ''}
       SELECT * FROM ${db.tableFunction(table)} ${where ? `WHERE ${where}` : ''} SETTINGS output_format_parquet_compression_method = 'zstd'`;
   });
-  return measure(clickHouse(statements), { TZ: 'UTC' });
+  return measure(clickHouse(statements), { TZ: 'UTC', PGSSLMODE: 'disable' });
 }
 
 export const parquetFiles = (folder: string) =>
@@ -73,13 +68,10 @@ export async function duck(sql: string) {
 
 export const fileList = (files: readonly string[]) => `[${files.map((file) => `'${file.replaceAll("'", "''")}'`)}]`;
 
-/** Throws unless both sets of files hold the same rows, by their count and the sum of their hashes. */
-export async function checkSameData(ours: readonly string[], theirs: readonly string[]): Promise<void> {
+/** The count of the files' rows and the sum of their hashes, with the source's columns as `ours` has them. */
+export async function digestOf(files: readonly string[], ours = files): Promise<string> {
   const from = (files: readonly string[]) => `read_parquet(${fileList(files)}, hive_partitioning = false)`;
   const columns = await duck(`DESCRIBE SELECT * EXCLUDE (_tm_batch, _tm_extracted_at, _tm_rescued) FROM ${from(ours)}`);
   const row = columns.map(({ column_name, column_type }) => `${column_name}::${column_type}`);
-  const digest = async (files: readonly string[]) =>
-    JSON.stringify(await duck(`SELECT count(*) AS n, sum(hash(${row})) AS digest FROM ${from(files)}`));
-  const [a, b] = [await digest(ours), await digest(theirs)];
-  if (a !== b) throw new Error(`The outputs differ: Tidemark has ${a} and ClickHouse ${b}.`);
+  return JSON.stringify(await duck(`SELECT count(*) AS n, sum(hash(${row})) AS digest FROM ${from(files)}`));
 }

@@ -1,187 +1,130 @@
-import { cpSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { cpSync } from 'node:fs';
 import { join } from 'node:path';
-import {
-  CACHE,
-  CLICKHOUSE_OUTPUT,
-  type Copy,
-  checkSameData,
-  clear,
-  configure,
-  duck,
-  fileList,
-  LAKE,
-  megabytes,
-  parquetFiles,
-  runClickHouse,
-  runTidemark,
-} from './contenders.ts';
-import type { Database } from './engines.ts';
-import { type Cost, measure, medianCost } from './measure.ts';
-import { type BenchTable, lineitem, skewed, swelling, wide, writeRows } from './tables.ts';
-import { countUsage, type Usage } from './usage.ts';
+import { type Bench, liveFiles, type Result } from './bench.ts';
+import { CACHE, clear, configure, duck, fileList, LAKE, runTidemark } from './contenders.ts';
+import { type BenchTable, lineitem, skewed, swelling, wide } from './tables.ts';
+import { countUsage } from './usage.ts';
 
-export interface Race {
-  readonly name: string;
-  readonly tidemark: Cost & { readonly size: number };
-  readonly clickHouse: Cost & { readonly size: number };
-  readonly floor?: Cost;
+interface Scenario {
+  /** The large table that it reads, and leaves as it was. */
+  readonly table?: (rows: number) => BenchTable;
+  run(bench: Bench): Promise<void>;
 }
 
-const liveFiles = () => parquetFiles(join(LAKE, 'extract'));
+const INCREMENTAL = { extract_table: 'lineitem', hwm_col_name: 'updated_at' };
+const halfSkewed = (rows: number) => skewed(rows / 2);
 
-/** All that is measured on one engine. */
-export class Scenarios {
-  readonly races: Race[] = [];
-  readonly findings: [what: string, result: string][] = [];
-  readonly usage: Record<string, Usage> = {};
-  readonly #db: Database;
-  readonly #rows: number;
-  readonly #runs: number;
+const costs = ({ wall, cpu, size }: Result) => `${wall.toFixed(2)} s, ${cpu.toFixed(2)} CPU s, ${size.toFixed(1)} MB`;
 
-  constructor(db: Database, rows: number, runs: number) {
-    this.#db = db;
-    this.#rows = rows;
-    this.#runs = runs;
-  }
+/** One range, so that the CLI's process is one worker. */
+const memoryOf = (bench: Bench, name: string, table: object) =>
+  bench.alone(`One worker, ${name}`, { ...table, num_partitions: 1 }, {}, ({ memory }) => `${Math.round(memory)} MB`);
 
-  async run(): Promise<void> {
-    await this.#lineitem();
-    await this.#whole(wide(this.#rows / 10));
-    await this.#whole(skewed(this.#rows / 2));
-    await this.#skew();
-    await this.#memory();
-    await this.#smallTables();
-  }
+const whole = (table: (rows: number) => BenchTable): Scenario => ({
+  table,
+  run(bench) {
+    const { name, watermark } = table(bench.plan.rows);
+    return bench.race(name, [{ extract_table: name, hwm_col_name: watermark }], [{ table: name }], { floor: true });
+  },
+});
 
-  #append(table: BenchTable, first?: number, last?: number): void {
-    const path = join(tmpdir(), `tidemark-bench-${process.pid}.tsv`);
-    writeRows(table, path, first, last);
-    this.#db.load(table.name, path);
-    rmSync(path);
-  }
-
-  #create(table: BenchTable): void {
-    this.#db.create(table);
-    this.#append(table);
-    this.#db.settle(table);
-  }
-
-  /** Tidemark, ClickHouse and the floor in turn, so that a noisy minute hits all three. */
-  async #race(name: string, copies: readonly Copy[], { reset = () => clear(LAKE), floor = false } = {}): Promise<void> {
-    console.error(`${this.#db.engine}: ${name}`);
-    const [ours, theirs, floors]: [Cost[], Cost[], Cost[]] = [[], [], []];
-    let written: string[] = [];
-    for (let run = 0; run < this.#runs; run++) {
-      reset();
-      const before = new Set(copies[0]!.where ? liveFiles() : []);
-      ours.push(await runTidemark());
-      written = liveFiles().filter((file) => !before.has(file));
-      theirs.push(await runClickHouse(this.#db, copies));
-      if (floor) floors.push(await measure(this.#db.floor(copies[0]!.table)));
-    }
-    const peers = parquetFiles(CLICKHOUSE_OUTPUT);
-    await checkSameData(written, peers);
-    this.races.push({
-      name,
-      tidemark: { ...medianCost(ours), size: megabytes(written) },
-      clickHouse: { ...medianCost(theirs), size: megabytes(peers) },
-      floor: floor ? medianCost(floors) : undefined,
-    });
-  }
-
-  async #whole(table: BenchTable): Promise<void> {
-    this.#create(table);
-    configure(this.#db, [{ extract_table: table.name, hwm_col_name: table.watermark }]);
-    await this.#race(table.name, [{ table: table.name }], { floor: true });
-  }
-
-  async #median(measured: () => Promise<Cost>): Promise<Cost> {
-    const costs = [];
-    for (let run = 0; run < this.#runs; run++) costs.push(await measured());
-    return medianCost(costs);
-  }
-
-  async #lineitem(): Promise<void> {
-    const [db, table] = [this.#db, lineitem(this.#rows)];
-    const incremental = { extract_table: table.name, hwm_col_name: table.watermark };
-    await this.#whole(table);
-    configure(db, [{ ...incremental, extract_s3_partitions: 'l_shipmode' }]);
-    await this.#race('lineitem, 7 partitions', [{ table: table.name, partitionBy: 'l_shipmode' }]);
-
-    configure(db, [incremental]);
+async function increments(bench: Bench): Promise<void> {
+  const { db, plan, usage } = bench;
+  configure(db, [INCREMENTAL]);
+  clear(LAKE);
+  usage['first load of lineitem'] = await countUsage();
+  const loaded = join(CACHE, 'loaded');
+  clear(loaded);
+  cpSync(LAKE, loaded, { recursive: true });
+  const where = `updated_at > '${db.sql('SELECT max(updated_at) FROM lineitem').trim()}'`;
+  bench.append(lineitem(plan.rows), plan.rows + 1, plan.rows * 1.01);
+  const reset = () => {
     clear(LAKE);
-    this.usage['first load of lineitem'] = await countUsage();
-    const loaded = join(CACHE, 'loaded');
-    clear(loaded);
-    cpSync(LAKE, loaded, { recursive: true });
-    const mark = db.sql('SELECT max(updated_at) FROM lineitem').trim();
-    this.#append(table, table.rows + 1, table.rows * 1.01);
-    const reset = () => {
-      clear(LAKE);
-      cpSync(loaded, LAKE, { recursive: true });
-    };
-    await this.#race('lineitem, 1% new', [{ table: table.name, where: `updated_at > '${mark}'` }], { reset });
+    cpSync(loaded, LAKE, { recursive: true });
+  };
+  await bench.race('lineitem, 1% new', [INCREMENTAL], [{ table: 'lineitem', where }], { reset });
 
-    const scanned = db.rowsScanned(table.name);
-    const { wall } = await this.#median(runTidemark);
-    const rows = Math.round((db.rowsScanned(table.name) - scanned) / this.#runs);
-    this.usage['nothing new'] = await countUsage();
-    this.findings.push([
-      'Nothing new',
-      `${wall.toFixed(2)} s, ${rows} rows read by table scans, ${this.usage['nothing new'].transitions} transitions`,
-    ]);
-  }
-
-  async #skew(): Promise<void> {
-    configure(this.#db, [{ extract_table: 'skewed', num_partitions: 16 }]);
-    clear(LAKE);
-    await runTidemark();
-    const [row] = await duck(
-      `SELECT max(num_rows) * 16 / sum(num_rows) AS ratio FROM parquet_file_metadata(${fileList(liveFiles())})`,
-    );
-    this.findings.push(['Skew, 16 ranges', `the largest is ${Number(row!.ratio).toFixed(2)} times the mean`]);
-  }
-
-  /** One range, so that the CLI's process is one worker. */
-  async #memory(): Promise<void> {
-    this.#create(swelling);
-    const cases = {
-      'a tenth of lineitem': { extract_table: 'lineitem', where: `id <= ${this.#rows / 10}` },
-      lineitem: { extract_table: 'lineitem' },
-      'lineitem, 7 partitions': { extract_table: 'lineitem', extract_s3_partitions: 'l_shipmode' },
-      '2 MB values after a million narrow rows': { extract_table: swelling.name },
-    };
-    for (const [name, table] of Object.entries(cases)) {
-      configure(this.#db, [{ ...table, num_partitions: 1 }]);
-      const { memory } = await this.#median(() => {
-        clear(LAKE);
-        return runTidemark();
-      });
-      this.findings.push([`One worker, ${name}`, `${Math.round(memory)} MB`]);
-    }
-  }
-
-  async #smallTables(): Promise<void> {
-    const tables = Array.from({ length: 200 }, (_, i) => lineitem(1000, `small_${i}`));
-    for (const table of tables) {
-      this.#db.create(table);
-      this.#append(table);
-    }
-    configure(this.#db, [{ extract_table: 'small_*' }]);
-    await this.#race(
-      '200 tables of 1,000 rows',
-      tables.map(({ name }) => ({ table: name })),
-    );
-
-    const fifty = tables.slice(0, 50);
-    configure(
-      this.#db,
-      fifty.map(({ name, watermark }) => ({ extract_table: name, hwm_col_name: watermark })),
-    );
-    clear(LAKE);
-    await runTidemark();
-    for (const table of fifty) this.#append(table, 1001, 2000);
-    this.usage['50 tables with 1,000 new rows each'] = await countUsage();
-  }
+  configure(db, [INCREMENTAL]);
+  const scanned = db.rowsScanned('lineitem');
+  const { wall } = await bench.median(runTidemark);
+  const rows = Math.round((db.rowsScanned('lineitem') - scanned) / plan.runs);
+  usage['nothing new'] = await countUsage();
+  bench.findings.push([
+    'Nothing new',
+    `${wall.toFixed(2)} s, ${rows} rows read by table scans, ${usage['nothing new'].transitions} transitions`,
+  ]);
+  db.sql(`DELETE FROM lineitem WHERE id > ${plan.rows}`);
 }
+
+async function balance({ db, findings }: Bench): Promise<void> {
+  configure(db, [{ extract_table: 'skewed', num_partitions: 16 }]);
+  clear(LAKE);
+  await runTidemark();
+  const [row] = await duck(
+    `SELECT max(num_rows) * 16 / sum(num_rows) AS ratio FROM parquet_file_metadata(${fileList(liveFiles())})`,
+  );
+  findings.push(['Skew, 16 ranges', `the largest is ${Number(row!.ratio).toFixed(2)} times the mean`]);
+}
+
+async function memory(bench: Bench): Promise<void> {
+  await memoryOf(bench, 'lineitem', { extract_table: 'lineitem' });
+  await memoryOf(bench, 'lineitem, 7 partitions', { extract_table: 'lineitem', extract_s3_partitions: 'l_shipmode' });
+}
+
+async function tenfold(bench: Bench): Promise<void> {
+  const copies = Array(10).fill('SELECT * FROM lineitem').join(' UNION ALL ');
+  bench.db.sql(`CREATE OR REPLACE VIEW tenfold AS ${copies}`);
+  await memoryOf(bench, 'ten times lineitem', { extract_table: 'tenfold' });
+}
+
+async function smallTables(bench: Bench): Promise<void> {
+  const { db } = bench;
+  const tables = Array.from({ length: 200 }, (_, i) => lineitem(1000, `small_${i}`));
+  db.sql(`DROP TABLE IF EXISTS ${tables.map(({ name }) => name)}`);
+  for (const table of tables) {
+    db.create(table);
+    bench.append(table);
+  }
+  const copies = tables.map(({ name }) => ({ table: name }));
+  await bench.race('200 tables of 1,000 rows', [{ extract_table: 'small_*' }], copies);
+
+  const fifty = tables.slice(0, 50);
+  configure(
+    db,
+    fifty.map(({ name, watermark }) => ({ extract_table: name, hwm_col_name: watermark })),
+  );
+  clear(LAKE);
+  await runTidemark();
+  for (const table of fifty) bench.append(table, 1001, 2000);
+  bench.usage['50 tables with 1,000 new rows each'] = await countUsage();
+}
+
+/** All that is measured on an engine. Each can be run by itself. */
+export const SCENARIOS: Readonly<Record<string, Scenario>> = {
+  lineitem: whole(lineitem),
+  tls: { table: lineitem, run: (bench) => bench.alone('lineitem with TLS', INCREMENTAL, { tls: 'require' }, costs) },
+  compact: {
+    table: lineitem,
+    run: (bench) => bench.alone('lineitem, compact', { ...INCREMENTAL, parquet: { encodings: 'compact' } }, {}, costs),
+  },
+  partitions: {
+    table: lineitem,
+    run: (bench) =>
+      bench.race(
+        'lineitem, 7 partitions',
+        [{ ...INCREMENTAL, extract_s3_partitions: 'l_shipmode' }],
+        [{ table: 'lineitem', partitionBy: 'l_shipmode' }],
+      ),
+  },
+  wide: whole((rows) => wide(rows / 10)),
+  skewed: whole(halfSkewed),
+  balance: { table: halfSkewed, run: balance },
+  memory: { table: lineitem, run: memory },
+  tenfold: { table: lineitem, run: tenfold },
+  swelling: {
+    table: () => swelling,
+    run: (bench) => memoryOf(bench, '2 MB values after a million narrow rows', { extract_table: swelling.name }),
+  },
+  increments: { table: lineitem, run: increments },
+  small: { run: smallTables },
+};

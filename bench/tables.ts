@@ -109,6 +109,8 @@ export const swelling: BenchTable = {
 
 export function writeRows(table: BenchTable, path: string, first = 1, last = table.rows): void {
   const file = openSync(path, 'w', 0o644);
+  // Whatever was loaded before it, a table gets the same rows.
+  seed = first;
   let text = '';
   for (let id = first; id <= last; id++) {
     text += `${table.row(id).join('\t')}\n`;

@@ -1,29 +1,15 @@
-import { execFileSync } from 'node:child_process';
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { afterAll, describe, expect, test, vi } from 'vitest';
 import { withSession } from '../../layers/core/sources/session.ts';
-import { installed } from '../../servers/installed.ts';
-import { scratchFolder, unprivileged } from '../../servers/launch.ts';
+import { selfSigned } from '../../servers/certificate.ts';
+import { scratchFolder } from '../../servers/launch.ts';
 import { startMariaDb } from '../../servers/mariadb.ts';
 import { startPostgres } from '../../servers/postgres.ts';
 import { database, engines, lakeFor } from '../support/fixtures.ts';
 
 const folder = scratchFolder('tls');
 
-function selfSigned(name) {
-  const [cert, key] = [join(folder, `${name}.crt`), join(folder, `${name}.key`)];
-  const request =
-    'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN=db -addext subjectAltName=DNS:localhost';
-  execFileSync(installed('openssl', 'openssl'), [...request.split(' '), '-out', cert, '-keyout', key], {
-    ...unprivileged,
-    cwd: folder,
-    stdio: 'pipe',
-  });
-  return { cert, key, pem: readFileSync(cert, 'utf8') };
-}
-
-const [ours, strangers] = [selfSigned('ours'), selfSigned('strangers')];
+const [ours, strangers] = [selfSigned(folder, 'ours'), selfSigned(folder, 'strangers')];
 const servers = {
   postgres: await startPostgres({
     ssl: 'on',
