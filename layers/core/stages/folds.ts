@@ -1,6 +1,6 @@
 import { collationOf, hasRespelledTwins, learnFold } from '../sources/collation.ts';
 import { withSession } from '../sources/session.ts';
-import type { Fold, Folds } from '../values/fold.ts';
+import { type Fold, type Folds, foldsOf } from '../values/fold.ts';
 import type { ExtractState } from './extract/state.ts';
 import { scanOf } from './extract/watermark/bounds.ts';
 import type { Planner } from './job.ts';
@@ -16,9 +16,8 @@ export async function learnFolds(
   known: Folds = {},
 ): Promise<{ folds: Folds; warnings: string[] }> {
   const loose = key.filter((name) => Object.hasOwn(collations, name));
-  if (loose.every((name) => known[name]?.collation === collations[name])) {
-    return { folds: Object.fromEntries(loose.map((name) => [name, known[name]!])), warnings: [] };
-  }
+  const asKnown = { folds: foldsOf(known, loose), warnings: [] };
+  if (loose.every((name) => known[name]?.collation === collations[name])) return asKnown;
 
   return withSession(job.source, job.world.secrets, async (session) => {
     const all = await session.dialect.columns(session, job.origin);
@@ -28,7 +27,7 @@ export async function learnFolds(
     const changed =
       parts.length < key.length || loose.some((name) => collationOf(inSource(name)!) !== collations[name]);
     // The next extract will find what the table has become.
-    if (changed) return { folds: known, warnings: [] };
+    if (changed) return asKnown;
 
     const unique = primaryKey.length > 0 && primaryKey.every((source) => key.map(sourceOf).includes(source));
     const exact =

@@ -18,6 +18,9 @@ export const FIRST_HIGHER = '\u{10000}';
 /** By the columns' names in the lake. A column that has none is compared exactly. */
 export type Folds = Readonly<Record<string, Fold>>;
 
+export const foldsOf = (folds: Folds, names: readonly string[]): Folds =>
+  Object.fromEntries(Object.entries(folds).filter(([name]) => names.includes(name)));
+
 /** Whether rows that were matched, hashed or sorted by the one are so by the other. */
 export function sameFolds(a: Folds, b: Folds): boolean {
   const rules = (folds: Folds) =>

@@ -1,5 +1,7 @@
-import { asText, holdsFloats, isFloat, quoteName } from '../../duckdb/sql.ts';
+import { folded } from '../../duckdb/fold.ts';
+import { asText, holdsFloats, isFloat } from '../../duckdb/sql.ts';
 import { rowsIn } from '../../lake/commit.ts';
+import type { Folds } from '../../values/fold.ts';
 import { type Column, isInteger } from '../../values/types.ts';
 import type { VersionFile } from './state.ts';
 
@@ -37,10 +39,10 @@ export const mayHold = (file: VersionFile, bucket: number) => bucket % file.of =
  * SQL for a row's bucket. Stored files depend on it, so it must outlast DuckDB's own hash(), which may change with
  * any release, and the widening of a column. Multiplying modulo a prime spreads integers that rise in even steps.
  */
-export function bucketOf(key: readonly Column[], buckets: number): string {
+export function bucketOf(key: readonly Column[], buckets: number, folds: Folds = {}): string {
   const prime = 2147483647;
   const number = ({ name, type }: Column) => {
-    const value = quoteName(name);
+    const value = folded(folds, name);
     if (isInteger(type)) return `(xor(${value}::BIGINT, ${value}::BIGINT >> 31) & ${prime})`;
     // -0.0 and 0.0 are one key and two texts. Adding zero makes them one, and a list of floats goes by its length.
     if (holdsFloats(type) && !isFloat(type)) return `len(${value})`;

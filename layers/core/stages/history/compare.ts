@@ -1,11 +1,24 @@
 import { rescuedText } from '../../duckdb/cast.ts';
+import { folded } from '../../duckdb/fold.ts';
 import { holdsFloats, isFloat, quoteName } from '../../duckdb/sql.ts';
+import { isInteger } from '../../values/types.ts';
 import type { Shape, TrackedColumn } from './shape.ts';
 
 // SQL over two rows: `old`, a version or an earlier arrival, and `new`.
 
-export const sameKey = ({ key }: Shape) =>
-  key.map((name) => `old.${quoteName(name)} IS NOT DISTINCT FROM new.${quoteName(name)}`).join(' AND ');
+/** What rows with one key have in common. A value that did not fit its type is NULL, and goes by its rescued text. */
+export function keyParts({ columns, key, folds = {} }: Shape, row?: string): string[] {
+  const prefix = row ? `${row}.` : '';
+  return columns.slice(0, key.length).flatMap(({ name, type }) => {
+    const rescued = `CASE WHEN ${prefix}${quoteName(name)} IS NULL THEN ${rescuedText(name, `${prefix}_tm_rescued`)} END`;
+    return isInteger(type) ? [folded(folds, name, row)] : [folded(folds, name, row), rescued];
+  });
+}
+
+export function sameKey(shape: Shape): string {
+  const [old, now] = [keyParts(shape, 'old'), keyParts(shape, 'new')];
+  return old.map((part, i) => `${part} IS NOT DISTINCT FROM ${now[i]}`).join(' AND ');
+}
 
 /** Whether any of the columns holds another value. They are compared themselves: a digest of them could collide. */
 export function differs(columns: readonly TrackedColumn[]): string {

@@ -1,12 +1,12 @@
 import { rm } from 'node:fs/promises';
 import { type Conversion, exactCast, rescuing } from '../../duckdb/cast.ts';
-import { withDatabase } from '../../duckdb/database.ts';
 import { download, readParquet, stage, writeParquet } from '../../duckdb/parquet.ts';
 import { quoteName, quoteText, sqlType } from '../../duckdb/sql.ts';
 import type { Work } from '../../lake/work.ts';
 import { RESCUED, widens } from '../../values/types.ts';
 import type { Job } from '../job.ts';
-import { type Shape, tableColumns } from './shape.ts';
+import { bucketIn, withKeys } from './inputs.ts';
+import { isRefolded, type Shape, tableColumns } from './shape.ts';
 import type { ConvertPlan, MergeReceipt, VersionFile } from './state.ts';
 
 /** Rewrites one share of the stored files in the plan's shape. */
@@ -14,12 +14,18 @@ export async function convertFiles({ world: { store }, table }: Job, work: Work,
   const files = plan.shares[index]!;
   const select = convertedColumns(plan.before.shape, plan.shape).join(', ');
   const written: VersionFile[] = [];
-  await withDatabase(async (db) => {
+  const { shape, before } = plan;
+  await withKeys(shape, async (db) => {
     for (const file of files) {
       const paths = await download(db, store, [file]);
       const query = `SELECT ${select} FROM ${readParquet(paths, tableColumns(plan.before.shape))}`;
-      const [converted] = await writeParquet(db, query, tableColumns(plan.shape), table.parquet.encodings);
-      written.push({ ...file, ...(await stage(store, work, converted!)) });
+      // Superseded versions are never looked up, so they can stay where they are.
+      const deal = isRefolded(before.shape, shape) && file.kind !== 'superseded' && file.rows > 0;
+      const dealt = deal ? `SELECT *, ${bucketIn(shape, before.buckets)} AS _tm_part FROM (${query})` : query;
+      for (const part of await writeParquet(db, dealt, tableColumns(shape), table.parquet.encodings, { deal })) {
+        const place = deal ? { bucket: part.part, of: before.buckets } : {};
+        written.push({ ...file, ...place, ...(await stage(store, work, part)) });
+      }
       await rm(paths[0]!);
     }
   });

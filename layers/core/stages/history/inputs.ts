@@ -1,13 +1,26 @@
 import { readBatches } from '../../duckdb/batches.ts';
+import { type Database, withDatabase } from '../../duckdb/database.ts';
+import { declareFolds } from '../../duckdb/fold.ts';
 import { readParquet } from '../../duckdb/parquet.ts';
 import type { Batches } from '../../lake/table-format.ts';
 import type { Work } from '../../lake/work.ts';
 import { BATCH, type Column, RESCUED } from '../../values/types.ts';
+import { bucketOf } from './buckets.ts';
 import { microsOf, risingClock } from './clock.ts';
 import type { Shape } from './shape.ts';
 import type { MergePlan, SplitReceipt } from './state.ts';
 
-export const keyColumns = (shape: Shape): Column[] => shape.columns.slice(0, shape.key.length);
+const keyColumns = (shape: Shape): Column[] => shape.columns.slice(0, shape.key.length);
+
+/** All that tells one key from another. */
+export const identityColumns = (shape: Shape): Column[] => [...keyColumns(shape), RESCUED];
+
+/** SQL for the bucket of a row of this shape. */
+export const bucketIn = (shape: Shape, buckets: number) => bucketOf(keyColumns(shape), buckets, shape.folds);
+
+/** A database in which keys of this shape can be compared. */
+export const withKeys = <T>(shape: Shape, use: (db: Database) => Promise<T>) =>
+  withDatabase((db) => declareFolds(db, shape.folds ?? {}).then(() => use(db)));
 
 /** What history reads of an extracted row. */
 export const rowColumns = (shape: Shape): Column[] => [...shape.columns.filter((c) => !c.dropped), BATCH, RESCUED];
@@ -22,7 +35,7 @@ export const batchesOf = ({ applied, batch }: Pick<MergePlan, 'applied' | 'batch
 export const readInput = (plan: MergePlan, of: 'rows' | 'keys', paths: readonly string[]) =>
   of === 'rows'
     ? readBatches(paths, rowColumns(plan.shape), batchesOf(plan))
-    : readParquet(paths, keyColumns(plan.shape));
+    : readParquet(paths, identityColumns(plan.shape));
 
 /** What the splits made of a merge's input. */
 export interface Inputs {

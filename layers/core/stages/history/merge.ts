@@ -1,21 +1,23 @@
-import { type Database, TooLargeError, withDatabase } from '../../duckdb/database.ts';
+import { type Database, TooLargeError } from '../../duckdb/database.ts';
 import { download, readParquet, stage, writeParquet } from '../../duckdb/parquet.ts';
-import { nameList } from '../../duckdb/sql.ts';
 import type { ObjectStore } from '../../lake/store.ts';
 import type { Work } from '../../lake/work.ts';
 import type { Encodings } from '../../parquet/file.ts';
 import type { Column } from '../../values/types.ts';
 import { receipted } from '../stage.ts';
-import { ARRIVALS_AS_EXTRACTED, keysRepeat, orderArrivals, snapshotRepeats } from './arrivals.ts';
-import { bucketOf, filesToAbsorb, MAX_BUCKETS, mayHold, worthDealing } from './buckets.ts';
-import { sameKey } from './compare.ts';
+import { ARRIVALS_AS_EXTRACTED, keysRepeat, orderArrivals, sharedKeys, snapshotRepeats } from './arrivals.ts';
+import { filesToAbsorb, MAX_BUCKETS, mayHold, worthDealing } from './buckets.ts';
+import { keyParts, sameKey } from './compare.ts';
 import { convertFiles } from './convert.ts';
-import { type Inputs, keyColumns, readInput, readInputs } from './inputs.ts';
+import { bucketIn, type Inputs, identityColumns, readInput, readInputs, withKeys } from './inputs.ts';
 import { tableColumns } from './shape.ts';
 import type { HistoryPlan, MergePlan, MergeReceipt, VersionFile } from './state.ts';
-import { findChanges, findEnds, findTouched, fromPublished, openedQuery, toPublished } from './versions.ts';
+import { defineStored, findChanges, findEnds, findTouched, openedQuery, toPublished } from './versions.ts';
 
 const UNTOUCHED: MergeReceipt = { written: [], replaced: [], opened: 0, deleted: 0 };
+
+/** Whether every bucket's open versions are written anew, whatever arrives. */
+const isRecut = ({ buckets, before }: MergePlan) => buckets !== before.buckets || !!before.refolded;
 
 export const mergeBucket = receipted('history', async (job, work, index): Promise<MergeReceipt> => {
   const { store } = job.world;
@@ -25,9 +27,9 @@ export const mergeBucket = receipted('history', async (job, work, index): Promis
   const all = await readInputs(work, plan);
   const mine = (parts: Inputs['rows']) => parts.filter(({ bucket = index }) => bucket === index);
   const inputs = { ...all, rows: mine(all.rows), keys: mine(all.keys) };
-  const idle = inputs.rows.length === 0 && !plan.snapshot && !plan.scan && plan.buckets === plan.before.buckets;
+  const idle = inputs.rows.length === 0 && !plan.snapshot && !plan.scan && !isRecut(plan);
   const inBucket = <T>(use: (bucket: Bucket) => Promise<T>) =>
-    withDatabase((db) => use({ db, store, work, plan, index, encodings: job.table.parquet.encodings }));
+    withKeys(plan.shape, (db) => use({ db, store, work, plan, index, encodings: job.table.parquet.encodings }));
   const receipt = idle
     ? UNTOUCHED
     : await inBucket((bucket) => merge(bucket, inputs)).catch((error): MergeReceipt => {
@@ -60,10 +62,10 @@ async function merge(bucket: Bucket, inputs: Inputs): Promise<MergeReceipt> {
   await db.run(`
     CREATE VIEW extracted AS FROM ${await input('rows')};
     CREATE VIEW scanned AS FROM ${await input('keys')};
-    CREATE VIEW stored AS ${fromPublished(shape, await read(bucket, open, tableColumns(shape), regrown))};
-    CREATE TABLE buried AS FROM ${readParquet([], keyColumns(shape))};
+    ${defineStored(plan, await read(bucket, open, tableColumns(shape), regrown))};
+    CREATE TABLE buried AS FROM ${readParquet([], identityColumns(shape))};
     ${ARRIVALS_AS_EXTRACTED}`);
-  if (open.length === 0) return loadFirst(bucket, inputs);
+  if (plan.before.buckets === 0) return loadFirst(bucket, inputs);
 
   if (plan.snapshot) await findChanges(db, plan, false);
   const repeats = await (plan.snapshot ? snapshotRepeats(db, plan) : keysRepeat(db, plan, 'extracted'));
@@ -76,7 +78,7 @@ async function merge(bucket: Bucket, inputs: Inputs): Promise<MergeReceipt> {
   await findTouched(db, plan);
   await findEnds(db, plan, inputs, repeats);
   const deleted = await db.count('ends WHERE _tm_gone');
-  if (!regrown && deleted === 0 && (await db.count("changes WHERE _tm_change <> 'same'")) === 0) return UNTOUCHED;
+  if (!isRecut(plan) && deleted === 0 && (await db.count("changes WHERE _tm_change <> 'same'")) === 0) return UNTOUCHED;
 
   const staying =
     '(FROM stored ANTI JOIN touched USING (_tm_id) UNION ALL FROM versions ANTI JOIN ends USING (_tm_id))';
@@ -87,6 +89,7 @@ async function merge(bucket: Bucket, inputs: Inputs): Promise<MergeReceipt> {
     replaced: [...open, ...past.flatMap((files) => files.absorbed)].map((file) => file.key),
     opened: await db.count('opened'),
     deleted,
+    shared: plan.scan && (await sharedKeys(db, plan)),
   };
 }
 
@@ -110,7 +113,7 @@ async function read(bucket: Bucket, files: readonly { key: string }[], columns: 
 /** Of a relation that is `shared` with other buckets, this bucket's rows only. */
 function ownRows({ plan, index }: Bucket, relation: string, shared: boolean): string {
   if (!shared || plan.buckets === 1) return relation;
-  return `(FROM ${relation} WHERE ${bucketOf(keyColumns(plan.shape), plan.buckets)} = ${index})`;
+  return `(FROM ${relation} WHERE ${bucketIn(plan.shape, plan.buckets)} = ${index})`;
 }
 
 async function write({ db, store, work, plan, index, encodings }: Bucket, kind: VersionFile['kind'], query: string) {
@@ -124,8 +127,8 @@ async function findBuried(bucket: Bucket): Promise<void> {
   const inserted = "(FROM changes WHERE _tm_change = 'inserted')";
   if ((await db.count(inserted)) === 0) return;
   await db.run(`
-    INSERT INTO buried SELECT DISTINCT ${nameList(plan.shape.key)}
-    FROM ${await read(bucket, storedFiles(bucket, 'deleted'), keyColumns(plan.shape))} old
+    INSERT INTO buried SELECT DISTINCT ON (${keyParts(plan.shape, 'old').join(', ')}) old.*
+    FROM ${await read(bucket, storedFiles(bucket, 'deleted'), identityColumns(plan.shape))} old
     SEMI JOIN ${inserted} new ON ${sameKey(plan.shape)}`);
 }
 

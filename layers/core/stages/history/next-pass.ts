@@ -7,6 +7,7 @@ import type { Generation, TrackingItem } from '../../lake/tracker.ts';
 import { commitOf } from '../../lake/work.ts';
 import { findColumn } from '../../values/names.ts';
 import type { ExtractState, LakeColumn } from '../extract/state.ts';
+import { learnFolds } from '../folds.ts';
 import type { Job } from '../job.ts';
 import type { KeysState } from '../keys/state.ts';
 import { MAX_TASKS } from '../limits.ts';
@@ -31,17 +32,22 @@ export async function nextPass(job: Job): Promise<HistoryPlan | undefined> {
   const { extract, history } = job.item.live;
   const live = extract!;
   const missed = missedExtracts(job.item);
-  if (!history) return firstPass(job, missed, 0, []);
-
-  const position = {
+  const position = history && {
     state: publishedState(await commitOf<HistoryState>(job.world.store, job.name, history)),
     batch: history.batch,
   };
-  const warnings: string[] = [];
+  const latest = (await commitOf<ExtractState>(job.world.store, job.name, live)).state;
+  const { key } = shapeOf(config, latest.columns);
+  const { folds, warnings } = await learnFolds(job, latest, key, position?.state.shape.folds);
+  const start = (earlier: readonly Generation[], lastId: number) =>
+    firstPass(job, latest, shapeOf(config, latest.columns, folds), earlier, lastId, warnings);
+  if (!position) return start(missed, 0);
+
   for (const generation of [...missed, live]) {
-    const extracted = (await commitOf<ExtractState>(job.world.store, job.name, generation)).state;
+    const extracted =
+      generation === live ? latest : (await commitOf<ExtractState>(job.world.store, job.name, generation)).state;
     try {
-      const wanted = shapeOf(config, extracted.columns);
+      const wanted = shapeOf(config, extracted.columns, folds);
       const { shape, action, breaks } = evolve(
         position.state.shape,
         wanted,
@@ -53,7 +59,7 @@ export async function nextPass(job: Job): Promise<HistoryPlan | undefined> {
       const done = action === 'restart' ? 'started again' : 'converted';
       if (breaks.length > 0)
         warnings.push(`The history was ${done}, as overwrite_schema allows: ${breaks.join('; ')}.`);
-      if (action === 'restart') return await firstPass(job, [], position.state.lastId, warnings);
+      if (action === 'restart') return await start([], position.state.lastId);
       const shares = shareOut(position.state.files, MAX_TASKS);
       return { kind: 'convert', before: position.state, shape, batch: position.batch, again: true, warnings, shares };
     } catch (error) {
@@ -65,10 +71,15 @@ export async function nextPass(job: Job): Promise<HistoryPlan | undefined> {
 }
 
 /** Starts from the oldest of the `missed` extracts that, like all after it, has the columns of the live one. */
-async function firstPass(job: Job, missed: readonly Generation[], lastId: number, warnings: readonly string[]) {
-  let generation = job.item.live.extract!;
-  let extracted = (await commitOf<ExtractState>(job.world.store, job.name, generation)).state;
-  const shape = shapeOf(job.table.history!, extracted.columns);
+async function firstPass(
+  job: Job,
+  latest: ExtractState,
+  shape: Shape,
+  missed: readonly Generation[],
+  lastId: number,
+  warnings: readonly string[],
+) {
+  let [generation, extracted] = [job.item.live.extract!, latest];
   for (const earlier of missed.toReversed()) {
     const { state } = await commitOf<ExtractState>(job.world.store, job.name, earlier);
     if (!isDeepStrictEqual(state.columns, extracted.columns)) break;
@@ -95,7 +106,8 @@ async function planMerge(
   const scan = isSnapshot ? undefined : due;
   const batch = isSnapshot ? generation.first_batch : (scan ?? generation).batch;
   const compared = comparedColumns(config, shape, extracted.columns);
-  if (batch === applied && !scan) return undefined;
+  const relearnt = before.refolded || JSON.stringify(shape.folds) !== JSON.stringify(before.shape.folds ?? {});
+  if (batch === applied && !scan && !relearnt) return undefined;
 
   const { files, all } =
     batch > applied
@@ -145,6 +157,7 @@ function dueScan(job: Job, extracted: ExtractState, state: HistoryState, batch: 
 
 function comparedColumns(config: HistoryConfig, shape: Shape, extracted: readonly LakeColumn[]): string[] {
   const ignored = config.ignore_columns.map((typed) => findColumn('history.ignore_columns', typed, extracted).name);
-  const skipped = new Set([...shape.key, ...ignored]);
+  // A key that is spelt anew is the same key, and a change.
+  const skipped = new Set([...shape.key.filter((name) => !Object.hasOwn(shape.folds ?? {}, name)), ...ignored]);
   return shape.columns.filter(({ name, dropped }) => !dropped && !skipped.has(name)).map(({ name }) => name);
 }

@@ -1,5 +1,6 @@
 import type { HistoryConfig } from '../../config/types.ts';
 import { ConfigError, SchemaError } from '../../errors.ts';
+import { type Folds, foldsOf, sameFolds } from '../../values/fold.ts';
 import { findColumn } from '../../values/names.ts';
 import { BATCH, type Column, RESCUED, widens } from '../../values/types.ts';
 import type { LakeColumn } from '../extract/state.ts';
@@ -16,16 +17,20 @@ export interface Shape {
   /** The source's columns, the business key first. */
   readonly columns: readonly TrackedColumn[];
   readonly key: readonly string[];
+  /** How the key's texts are matched, and hashed into buckets. Left out: exactly. */
+  readonly folds?: Folds;
   readonly names: HistoryConfig['column_names'];
   readonly timeZone: string;
 }
 
-export function shapeOf(config: HistoryConfig, extracted: readonly LakeColumn[]): Shape {
+export function shapeOf(config: HistoryConfig, extracted: readonly LakeColumn[], folds: Folds = {}): Shape {
   const present = extracted.filter((column) => !column.dropped);
   const key = new Set(config.business_key.map((typed) => findColumn('history.business_key', typed, present)));
   const columns = [...new Set([...key, ...present])].map(({ name, type, mask }) => ({ name, type, mask, since: 0 }));
   const names = [...key].map((column) => column.name);
-  return checked({ columns, key: names, names: config.column_names, timeZone: config.time_zone ?? 'UTC' });
+  const texts = [...key].filter(({ type, mask }) => type === 'string' && !mask).map(({ name }) => name);
+  const timeZone = config.time_zone ?? 'UTC';
+  return checked({ columns, key: names, folds: foldsOf(folds, texts), names: config.column_names, timeZone });
 }
 
 function checked(shape: Shape): Shape {
@@ -51,6 +56,9 @@ export function tableColumns({ columns, names }: Shape): Column[] {
     RESCUED,
   ];
 }
+
+/** Whether a key may now be in another bucket, and be one with keys that it was not. */
+export const isRefolded = (from: Shape, to: Shape) => !sameFolds(from.folds ?? {}, to.folds ?? {});
 
 export interface Evolution {
   readonly shape: Shape;
@@ -98,5 +106,5 @@ export function evolve(stored: Shape, wanted: Shape, batch: number, overwrite: b
   const columns = [...known, ...added.map((column) => ({ ...column, since: batch }))];
   const shape = checked({ ...wanted, key: stored.key, columns });
   const same = breaks.length === 0 && JSON.stringify(tableColumns(shape)) === JSON.stringify(tableColumns(stored));
-  return { shape, action: same ? 'keep' : 'convert', breaks };
+  return { shape, action: same && !isRefolded(stored, shape) ? 'keep' : 'convert', breaks };
 }

@@ -1,11 +1,11 @@
 import { concurrently } from '../../concurrently.ts';
 import { readBatches } from '../../duckdb/batches.ts';
-import { type Database, withDatabase } from '../../duckdb/database.ts';
+import type { Database } from '../../duckdb/database.ts';
 import { download, type LocalFile, stage, writeParquet } from '../../duckdb/parquet.ts';
 import { BATCH, EXTRACTED_AT } from '../../values/types.ts';
 import { receipted } from '../stage.ts';
-import { bucketOf, worthDealing } from './buckets.ts';
-import { batchesOf, keyColumns, readInput, rowColumns } from './inputs.ts';
+import { worthDealing } from './buckets.ts';
+import { batchesOf, bucketIn, identityColumns, readInput, rowColumns, withKeys } from './inputs.ts';
 import type { MergePlan, SplitReceipt } from './state.ts';
 
 /** Deals one share of the input out to the buckets, and notes when its batches were extracted. */
@@ -13,13 +13,13 @@ export const splitIntoBuckets = receipted('split', async ({ world: { store } }, 
   const plan = await work.readPlan<MergePlan>();
   const { shape, shares, buckets } = plan;
   const { of, files } = shares[index]!;
-  return withDatabase(async (db): Promise<SplitReceipt> => {
+  return withKeys(shape, async (db): Promise<SplitReceipt> => {
     const paths = await download(db, store, files);
     const times = of === 'rows' ? await batchTimes(db, paths, plan) : [];
     if (!worthDealing(buckets)) return { times, parts: files };
 
-    const columns = of === 'rows' ? rowColumns(shape) : keyColumns(shape);
-    const query = `SELECT *, ${bucketOf(keyColumns(shape), buckets)} AS _tm_part FROM ${readInput(plan, of, paths)}`;
+    const columns = of === 'rows' ? rowColumns(shape) : identityColumns(shape);
+    const query = `SELECT *, ${bucketIn(shape, buckets)} AS _tm_part FROM ${readInput(plan, of, paths)}`;
     const dealt = await writeParquet(db, query, columns, 'temporary', { deal: true });
     const staged = async (file: LocalFile) => ({ key: (await stage(store, work, file)).key, bucket: file.part });
     return { times, parts: await concurrently(dealt, staged, 8) };

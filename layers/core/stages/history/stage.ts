@@ -5,7 +5,7 @@ import { MAX_EXAMPLES } from './arrivals.ts';
 import { readInputs } from './inputs.ts';
 import { mergeBucket } from './merge.ts';
 import { missedExtracts, nextPass } from './next-pass.ts';
-import { tableColumns } from './shape.ts';
+import { isRefolded, tableColumns } from './shape.ts';
 import { splitIntoBuckets } from './split.ts';
 import type { HistoryPlan, HistoryState, MergePlan, MergeReceipt } from './state.ts';
 
@@ -29,7 +29,9 @@ export const historyStage: Stage = {
   async gather(_job, work) {
     const plan = await work.readPlan<HistoryPlan>();
     const receipts = await work.readReceipts<MergeReceipt>('history', taskCount(plan));
-    if (plan.kind === 'convert') return changeOf(plan, receipts, {});
+    if (plan.kind === 'convert') {
+      return changeOf(plan, receipts, isRefolded(plan.before.shape, plan.shape) ? { refolded: true } : {});
+    }
 
     const faulty = receipts.filter((receipt) => receipt.duplicates);
     if (faulty.length > 0) return refuseDuplicates(plan, faulty);
@@ -39,7 +41,11 @@ export const historyStage: Stage = {
     }
     const lastId = before.lastId + buckets * Math.max(...receipts.map((receipt) => receipt.opened));
     const { clock } = await readInputs(work, plan);
-    return changeOf(plan, receipts, { buckets, lastId, clock, scan: scan?.work ?? before.scan });
+    const shared = receipts.flatMap((receipt) => receipt.shared ?? []);
+    const doubt =
+      shared.length > 0 ? [`The ${duplicatesIn(plan, shared)}. History follows the row that came last.`] : [];
+    const news = { buckets, lastId, clock, scan: scan?.work ?? before.scan, refolded: undefined };
+    return changeOf({ ...plan, warnings: [...plan.warnings, ...doubt] }, receipts, news);
   },
 };
 
@@ -65,13 +71,15 @@ function changeOf(
   };
 }
 
+const duplicatesIn = ({ shape }: MergePlan, examples: readonly string[]) =>
+  `business key (${shape.key.join(', ')}) has duplicates, such as ${examples.slice(0, MAX_EXAMPLES).join(', ')}`;
+
 /** Stops, unless the rows at fault have since been replaced: then only passing over them lets history go on. */
 function refuseDuplicates(plan: MergePlan, faulty: readonly MergeReceipt[]): Change<HistoryState> {
-  const examples = faulty
-    .flatMap((receipt) => receipt.duplicates!)
-    .slice(0, MAX_EXAMPLES)
-    .join(', ');
-  const found = `business key (${plan.shape.key.join(', ')}) has duplicates, such as ${examples}`;
+  const found = duplicatesIn(
+    plan,
+    faulty.flatMap((receipt) => receipt.duplicates!),
+  );
   if (plan.skipTo === undefined) {
     throw new DataError(
       `The ${found}. History is unchanged. Choose a history.business_key that is unique, or remove the duplicates ` +

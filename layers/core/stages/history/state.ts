@@ -16,8 +16,10 @@ export interface HistoryState {
   readonly buckets: number;
   /** The least count for the next merge, after one whose buckets did not fit. */
   readonly bucketsNeeded?: number;
-  /** In the order of the commit's files, if it has any. Each bucket has one open file. */
+  /** In the order of the commit's files, if it has any. A merge leaves its bucket one open file. */
   readonly files: readonly VersionFile[];
+  /** The key's folds have changed since the last merge, so a key may have several open versions. */
+  readonly refolded?: boolean;
   readonly lastId: number;
   /** The latest instant given to a batch or a scan, in microseconds on the history's wall clock. */
   readonly clock: number;
@@ -81,6 +83,8 @@ export interface MergeReceipt {
   readonly opened: number;
   readonly deleted: number;
   readonly duplicates?: readonly string[];
+  /** Examples of keys that passed to another row while the scan still found several rows with them. */
+  readonly shared?: readonly string[];
   readonly tooLarge?: boolean;
   /** Where a first load came to nothing: a file with no rows, to be the table until the next pass. */
   readonly blank?: VersionFile;

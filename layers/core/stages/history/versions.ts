@@ -1,6 +1,6 @@
 import type { Database } from '../../duckdb/database.ts';
 import { nameList, quoteName } from '../../duckdb/sql.ts';
-import { differs, sameKey } from './compare.ts';
+import { differs, keyParts, sameKey } from './compare.ts';
 import type { Inputs } from './inputs.ts';
 import type { Shape } from './shape.ts';
 import type { MergePlan } from './state.ts';
@@ -14,7 +14,7 @@ const OPEN_END = "TIMESTAMP '9999-12-31 23:59:59'";
 const dataNames = (shape: Shape) => nameList(shape.columns.map((column) => column.name));
 
 /** Published rows as the rules read them. */
-export function fromPublished(shape: Shape, relation: string): string {
+function fromPublished(shape: Shape, relation: string): string {
   const { id, valid_from, action } = shape.names;
   return `SELECT ${dataNames(shape)}, _tm_batch, _tm_rescued, ${quoteName(id)} AS _tm_id,
     ${quoteName(valid_from)} AS _tm_from, ${quoteName(action)} AS _tm_action FROM ${relation}`;
@@ -26,6 +26,15 @@ export function toPublished(shape: Shape, relation: string, to?: string, action 
   return `SELECT _tm_id ${as('id')}, ${dataNames(shape)}, _tm_from ${as('valid_from')},
     ${to ?? OPEN_END} ${as('valid_to')}, ${!to} ${as('is_current')}, ${action} ${as('action')}, _tm_batch, _tm_rescued
     FROM ${relation}`;
+}
+
+/** Makes `stored` of a bucket's open versions, but for the `twins`: those that a later one of their key has ended. */
+export function defineStored({ shape, before }: MergePlan, open: string): string {
+  const next = `lead(_tm_from) OVER (PARTITION BY ${keyParts(shape).join(', ')} ORDER BY _tm_from, _tm_id)`;
+  return `
+    CREATE VIEW held AS ${fromPublished(shape, open)};
+    CREATE TABLE twins AS SELECT *, ${next} AS _tm_to FROM held WHERE ${!!before.refolded} QUALIFY _tm_to IS NOT NULL;
+    CREATE VIEW stored AS FROM held ${before.refolded ? 'ANTI JOIN twins USING (_tm_id)' : ''}`;
 }
 
 /**
@@ -66,10 +75,10 @@ export function openedQuery(plan: MergePlan, inputs: Inputs, bucket: number): st
   const values = shape.columns.map(
     ({ name, dropped }) => `${dropped ? 'NULL' : `new.${quoteName(name)}`} AS ${quoteName(name)}`,
   );
-  const order = [...shape.key.map((name) => `new.${quoteName(name)}`), ...(plan.snapshot ? [] : ['_tm_batch'])];
+  const order = [...keyParts(shape, 'new'), ...(plan.snapshot ? [] : ['_tm_batch'])];
   const instants = [[0, 0], ...inputs.instants].map(([batch, micros]) => `(${batch}, ${micros})`).join(', ');
   return `
-    SELECT ${values.join(', ')}, _tm_batch, _tm_rescued, _tm_rank * ${buckets} + ${before.lastId + bucket + 1} AS _tm_id,
+    SELECT ${values.join(', ')}, _tm_batch, new._tm_rescued, _tm_rank * ${buckets} + ${before.lastId + bucket + 1} AS _tm_id,
       make_timestamp(_tm_micros::BIGINT) AS _tm_from,
       CASE WHEN _tm_change = 'inserted' AND _tm_buried THEN 'reinserted' ELSE _tm_change END AS _tm_action
     FROM (SELECT *, row_number() OVER (ORDER BY ${order.join(', ')}) - 1 AS _tm_rank
@@ -96,13 +105,13 @@ export async function findTouched(db: Database, { shape, scan }: MergePlan): Pro
       _tm_old._tm_id, _tm_old._tm_from, _tm_old._tm_action FROM changes WHERE _tm_old._tm_id IS NOT NULL;
     ${scan ? unscanned : ''}
     CREATE VIEW touched AS FROM joined ${scan ? 'UNION ALL FROM unscanned' : ''};
-    CREATE VIEW versions AS FROM touched UNION ALL FROM opened`);
+    CREATE VIEW versions AS FROM touched UNION ALL FROM opened UNION ALL SELECT * EXCLUDE _tm_to FROM twins`);
 }
 
 /** Makes `ends`: the versions that close, when, and whether it is because their key has gone. */
 export async function findEnds(db: Database, plan: MergePlan, inputs: Inputs, repeats: boolean): Promise<void> {
   const { shape } = plan;
-  const next = `lead(_tm_from) OVER (PARTITION BY ${nameList(shape.key)} ORDER BY _tm_from)`;
+  const next = `lead(_tm_from) OVER (PARTITION BY ${keyParts(shape).join(', ')} ORDER BY _tm_from)`;
   const followed = `UNION ALL SELECT _tm_id, ${next} AS _tm_to, false FROM opened QUALIFY _tm_to IS NOT NULL`;
   const gone = plan.scan
     ? `(FROM versions old ANTI JOIN scanned new ON ${sameKey(shape)}) ANTI JOIN ends USING (_tm_id)`
@@ -110,5 +119,6 @@ export async function findEnds(db: Database, plan: MergePlan, inputs: Inputs, re
   await db.run(`
     CREATE TABLE ends AS SELECT old._tm_id, min(new._tm_from) AS _tm_to, false AS _tm_gone
     FROM touched old JOIN opened new ON ${sameKey(shape)} GROUP BY old._tm_id ${repeats ? followed : ''};
+    INSERT INTO ends SELECT _tm_id, _tm_to, false FROM twins;
     INSERT INTO ends SELECT _tm_id, make_timestamp(${inputs.clock}::BIGINT), true FROM ${gone}`);
 }
