@@ -1,4 +1,6 @@
-import { describe, expect, test } from 'vitest';
+import { once } from 'node:events';
+import pg from 'pg';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { database, engines, lakeFor } from '../support/fixtures.ts';
 import { delivers, expectSame, intercept, watermarkOf } from './source.ts';
 
@@ -114,6 +116,18 @@ describe('postgres', () => {
     await lake.run();
     await other.sql(`ROLLBACK PREPARED '${other.name}'`);
     expect(await watermarkOf(lake)).toMatchObject({ floor: '3', window: { files: [{ rows: 1 }] } });
+  });
+
+  test('the floor does not wait for a connection that is logging in', async () => {
+    const db = await database('postgres', (db) => `${events(db)}; ${INSERT}`);
+    const lake = lakeFor(db, BY_SERIAL);
+    // The server checks a password inside a transaction.
+    const slow = new pg.Client({ host: db.host, port: db.port, user: db.name, password: () => new Promise(() => {}) });
+    onTestFinished(() => void slow.connection.stream.destroy());
+    slow.connect().catch(() => {});
+    await once(slow.connection, 'authenticationSASL');
+    await lake.run();
+    expect((await watermarkOf(lake)).floor).toBe('1');
   });
 
   test('a cached sequence is noticed behind a view or a partition, and a materialized view is not trusted', async () => {

@@ -53,9 +53,20 @@ async function blindSpot(session: Session, table: TableName, watermark: SourceCo
 }
 
 /**
+ * The processes that can write to the table. Not those of other databases, autovacuum, Tidemark's own readers, or one
+ * that is still logging in, which it does in a transaction.
+ */
+async function possibleWriters(session: Session): Promise<string[]> {
+  await session.query('SELECT pg_stat_clear_snapshot()');
+  const rows = await session.query<{ pid: string }>(`
+    SELECT pid FROM pg_stat_activity WHERE datname = current_database() AND usesysid IS NOT NULL
+      AND (usename = session_user AND application_name = '${APPLICATION_NAME}') IS NOT TRUE`);
+  return rows.map(({ pid }) => pid);
+}
+
+/**
  * Every transaction locks its own virtual id from its start, before it has written anything, and any role may see
  * that. A prepared transaction has no process, and keeps its id unless the server restarts, which makes it `-1/…`.
- * Left out: other databases, autovacuum and Tidemark's own readers, none of which can write to the table.
  */
 export async function openTransactions(
   session: Session,
@@ -64,13 +75,11 @@ export async function openTransactions(
 ): Promise<OpenTransactions> {
   const unknown = await blindSpot(session, table, watermark);
   if (unknown) return { unknown };
-  await session.query('SELECT pg_stat_clear_snapshot()');
+  // Asked before the locks, which show a transaction whose process has prepared it and left in between.
+  const writers = await possibleWriters(session);
   const rows = await session.query<{ id: string }>(`
     SELECT DISTINCT virtualtransaction AS id FROM pg_locks
-    WHERE locktype = 'virtualxid' AND granted AND pid NOT IN (
-        SELECT pid FROM pg_stat_activity
-        WHERE datname IS DISTINCT FROM current_database() OR usesysid IS NULL
-          OR usename = session_user AND application_name = '${APPLICATION_NAME}')
+    WHERE locktype = 'virtualxid' AND granted AND pid = ANY ('{${writers}}')
       OR locktype = 'transactionid' AND pid IS NULL AND NOT EXISTS (
         SELECT FROM pg_prepared_xacts WHERE transaction = transactionid AND database <> current_database())`);
   return { ids: rows.map(({ id }) => (id.startsWith('-1/') ? UNNAMED_TRANSACTION : id)) };
