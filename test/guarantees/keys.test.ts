@@ -1,6 +1,6 @@
-import { beforeEach, describe, expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { database, engines, lakeFor } from '../support/fixtures.ts';
-import { delivers, expectSame, numbered, withoutNeighbours } from './source.ts';
+import { delivers, expectSame, numbered } from './source.ts';
 
 const texts = (...values) => values.map((value) => `'${value}'`);
 const UUIDS = texts(
@@ -34,8 +34,6 @@ const KEYS = {
 };
 
 describe.each(engines)('%s', (engine) => {
-  beforeEach(() => withoutNeighbours(engine));
-
   test.each(Object.entries(KEYS[engine]))('a %s key, with as many ranges as rows', async (_, [type, values]) => {
     const db = await database(
       engine,

@@ -1,8 +1,8 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { beforeEach, describe, expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { database, engines, lakeFor } from '../support/fixtures.ts';
-import { delivers, expectSame, numbered, withoutNeighbours } from './source.ts';
+import { delivers, expectSame, numbered } from './source.ts';
 
 const BY_ID = { extract_table: 't', hwm_col_name: 'id' };
 
@@ -13,8 +13,6 @@ async function loaded(engine, sql = numbered(100)) {
 }
 
 describe.each(engines)('%s', (engine) => {
-  beforeEach(() => withoutNeighbours(engine));
-
   test('a truncate is reported until the table is reingested', async () => {
     const lake = await loaded(engine);
     await lake.db.sql('TRUNCATE t');

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { SourceError } from '../../layers/core/errors.ts';
 import { database, engines, lakeFor } from '../support/fixtures.ts';
-import { expectSame, intercept, numbered, withoutNeighbours } from './source.ts';
+import { expectSame, intercept, numbered } from './source.ts';
 
 const FULL = { extract_table: 't', num_partitions: 3 };
 const INCREMENTAL = { ...FULL, hwm_col_name: 'id' };
@@ -15,7 +15,6 @@ const lastRangeFails = {
 
 /** A lake whose first run read two ranges of ten rows, and failed at the third. */
 async function failedOnce(engine, table, input = {}) {
-  withoutNeighbours(engine);
   const lake = lakeFor(await database(engine, numbered(30)), table, { source: { max_connections: 1 } });
   await lake.failure(input, lastRangeFails);
   return lake;

@@ -1,6 +1,6 @@
-import { beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { database, engines, lakeFor } from '../support/fixtures.ts';
-import { delivers, expectSame, numbered, watermarkOf, withoutNeighbours } from './source.ts';
+import { delivers, expectSame, numbered, watermarkOf } from './source.ts';
 
 /** Adds each round's watermarks to a table, and checks that the run after it delivers just those rows. */
 async function inRounds(engine, type, rounds, { setUp = () => '', ...settings } = {}) {
@@ -23,8 +23,6 @@ const quoted = (...rounds) => rounds.map((values) => values.map((value) => (valu
 
 describe.each(engines)('%s', (engine) => {
   const pg = engine === 'postgres';
-  beforeEach(() => withoutNeighbours(engine));
-
   test.each([
     [pg ? 'timestamp(0)' : 'datetime', '2024-05-01 12:00:00', '2024-05-01 12:00:01'],
     ['date', '2024-05-01', '2024-05-02'],
@@ -110,7 +108,6 @@ test("postgres: a numeric's NaN and infinity do not become the mark", async () =
 });
 
 test('mysql: a day that no calendar has does not look like a source that went back', async () => {
-  withoutNeighbours('mysql');
   const rounds = quoted(['2023-01-05', '2023-02-10', '2023-02-20'], ['2023-02-31'], ['2023-04-00'], ['2024-00-00'], []);
   expect(await markOf(await inRounds('mysql', 'date', rounds))).toBe('2023-12-31');
 });

@@ -1,9 +1,9 @@
-import { beforeEach, describe, expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { DIALECTS } from '../../layers/core/sources/session.ts';
 import { planRanges, windowFilesOf } from '../../layers/core/stages/extract/read-plan.ts';
 import { SHARED_WINDOW_ROWS } from '../../layers/core/stages/extract/watermark/window.ts';
 import { database, engines, lakeFor } from '../support/fixtures.ts';
-import { delivers, expectSame, watermarkOf, withoutNeighbours } from './source.ts';
+import { delivers, expectSame, watermarkOf } from './source.ts';
 
 /** Every row has one watermark, so all of them stay in the window. */
 const tied = (
@@ -12,7 +12,6 @@ const tied = (
   INSERT INTO t SELECT seq, 1, -seq, seq / 10.0, seq / 4.0, NULLIF(CONCAT('n', seq), 'n2') FROM ${db.series(6)}`;
 
 describe.each(engines)('%s', (engine) => {
-  beforeEach(() => withoutNeighbours(engine));
   const retype = (column, type) =>
     engine === 'postgres' ? `ALTER ${column} TYPE ${type}` : `MODIFY ${column} ${type}`;
 

@@ -34,25 +34,38 @@ function serverOf(engine) {
 /** Another server of this run's version, for tests that need one to themselves. */
 export const startServer = (engine, settings) => serverOf(engine).start(settings);
 
-const portVariable = (engine) => `TEST_${serverOf(engine).engine.toUpperCase()}_PORT`;
-export const portOf = (engine) => Number(process.env[portVariable(engine)]);
+const portsVariable = (engine) => `TEST_${serverOf(engine).engine.toUpperCase()}_PORTS`;
 
-const SHARED_SETTINGS = {
+/**
+ * Each of vitest's workers has its own servers, and runs one file at a time. Transactions, their ids and many counters
+ * belong to a whole server, so a file that ran beside another on it would see them move.
+ */
+export function portOf(engine) {
+  const ports = process.env[portsVariable(engine)].split(',');
+  return Number(ports[(process.env.VITEST_POOL_ID ?? 0) % ports.length]);
+}
+
+const SETTINGS = {
   postgres: {
     max_prepared_transactions: 4,
     max_connections: 200,
     ...(serves('postgres', 16) && { scram_iterations: 16 }),
   },
-  mysql: [],
+  // InnoDB would save new statistics at moments of its own, in transactions that are listed like any other.
+  mysql: ['--innodb-stats-auto-recalc=0'],
 };
 
-/** Starts the servers that the whole test run shares, and returns what stops them. */
-export default async function startServers() {
-  const started = await Promise.allSettled(engines.map((engine) => startServer(engine, SHARED_SETTINGS[engine])));
+/** Starts the servers for a test run, and returns what stops them. */
+export default async function startServers(project) {
+  const workers = project ? Math.min(project.config.maxWorkers, project.vitest.state.getPaths().length) : 1;
+  const starting = engines.map((engine) =>
+    Array.from({ length: workers }, () => startServer(engine, SETTINGS[engine])),
+  );
+  const started = await Promise.allSettled(starting.flat());
   const stop = async () => void (await Promise.all(started.map(({ value }) => value?.stop())));
-  for (const [i, { value, reason }] of started.entries()) {
-    if (!value) await stop().then(() => Promise.reject(reason));
-    process.env[portVariable(engines[i])] = value.port;
+  if (started.some(({ reason }) => reason)) await stop();
+  for (const [i, engine] of engines.entries()) {
+    process.env[portsVariable(engine)] = (await Promise.all(starting[i])).map(({ port }) => port).join();
   }
   // Each test file is a process of its own, and would otherwise strip and compile the same sources again.
   process.env.NODE_COMPILE_CACHE ??= join(import.meta.dirname, '../../node_modules/.cache/compiled');
