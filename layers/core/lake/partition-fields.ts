@@ -1,3 +1,5 @@
+import { dateOf } from '../values/calendar.ts';
+
 export const PERIODS = ['day', 'month', 'year'] as const;
 export type Period = (typeof PERIODS)[number];
 
@@ -14,4 +16,11 @@ export interface PartitionField {
 export function partitionField(entry: string): PartitionField {
   const [, period, column = entry] = /^(day|month|year)\((\w+)\)$/.exec(entry) ?? [];
   return { column, period: period as Period | undefined };
+}
+
+/** The period that a day since 1970 falls in. */
+export function periodOf(period: Period, days: number): number {
+  if (period === 'day') return days;
+  const { year, month } = dateOf(days);
+  return period === 'year' ? year - 1970 : (year - 1970) * 12 + month - 1;
 }

@@ -27,12 +27,17 @@ export function floorDivide(dividend: bigint, divisor: bigint): bigint {
 
 const padded = (value: number, digits = 2) => String(value).padStart(digits, '0');
 
-export function formatDate(days: number): string {
-  // Shift into the years that Date can format, by whole cycles.
+/** The reverse of `epochDays`, for any year. */
+export function dateOf(days: number): { year: number; month: number; day: number } {
+  // Shift into the years that Date can hold, by whole cycles.
   const cycles = Math.floor(days / DAYS_PER_CYCLE);
   const date = new Date((days - cycles * DAYS_PER_CYCLE) * SECONDS_PER_DAY * 1000);
-  const year = date.getUTCFullYear() + 400 * cycles;
-  return `${year < 0 ? '-' : ''}${padded(Math.abs(year), 4)}-${padded(date.getUTCMonth() + 1)}-${padded(date.getUTCDate())}`;
+  return { year: date.getUTCFullYear() + 400 * cycles, month: date.getUTCMonth() + 1, day: date.getUTCDate() };
+}
+
+export function formatDate(days: number): string {
+  const { year, month, day } = dateOf(days);
+  return `${year < 0 ? '-' : ''}${padded(Math.abs(year), 4)}-${padded(month)}-${padded(day)}`;
 }
 
 /** `2024-01-31 23:59:59.5`, as both databases read and write it. */

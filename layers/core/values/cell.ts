@@ -1,4 +1,4 @@
-import { formatDate, formatTimestamp } from './calendar.ts';
+import { floorDivide, formatDate, formatTimestamp, MICROS_PER_DAY } from './calendar.ts';
 import { ColumnBuffer, type Decoder } from './column-buffer.ts';
 import { formatDecimal } from './decimal.ts';
 import type { Rows } from './rows.ts';
@@ -34,6 +34,13 @@ export class Cell {
     const length = rows.spans[span + 1]!;
     this.value.rewind();
     return length < 0 ? undefined : this.#decode(rows, rows.spans[span]!, length, this.value);
+  }
+
+  /** The day that a loaded date or timestamp falls on, since 1970. */
+  day(): number | null {
+    const { type, view, length } = this.value;
+    if (length === 0) return null;
+    return type === 'date' ? view.getInt32(0, true) : Number(floorDivide(view.getBigInt64(0, true), MICROS_PER_DAY));
   }
 
   /** The loaded value as Hive writes it in a folder's name. */

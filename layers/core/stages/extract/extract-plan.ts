@@ -1,15 +1,14 @@
 import { ConfigError, DataError, SchemaError } from '../../errors.ts';
 import type { Commit } from '../../lake/commit.ts';
 import { usualHome } from '../../lake/layout.ts';
-import { checkPartitionColumn } from '../../lake/partitions.ts';
 import { commitOf } from '../../lake/work.ts';
 import { collationOf } from '../../sources/collation.ts';
 import type { Session } from '../../sources/dialect.ts';
 import { ticksOf } from '../../sources/ticks.ts';
-import { findColumn } from '../../values/names.ts';
 import type { Job, Planner } from '../job.ts';
 import { findPlainColumn, type Selected, selectColumns } from './columns.ts';
 import { findMaskKey } from './mask.ts';
+import { partitionByOf } from './partition-by.ts';
 import { type Described, planRanges, type ReadPlan } from './read-plan.ts';
 import { columnConflict, evolve, type Shape, settingConflict } from './schema.ts';
 import type { ExtractState, LakeColumn } from './state.ts';
@@ -40,12 +39,6 @@ export async function describe(job: Planner, session: Session, last?: ExtractSta
   const facts = await session.dialect.facts(session, job.origin);
   const maskKey = await findMaskKey(job.source, job.table, job.world.secrets);
   return { all, facts, ...selectColumns(all, job.table.columns, last?.names ?? [], maskKey?.digest) };
-}
-
-function partitionColumns({ table }: Planner, selected: readonly Selected[]): string[] {
-  const columns = table.extract_s3_partitions.map((typed) => findColumn('extract_s3_partitions', typed, selected));
-  for (const { source, type } of columns) checkPartitionColumn('extract_s3_partitions', { name: source, type });
-  return [...new Set(columns.map(({ name }) => name))];
 }
 
 /** A hash, or another type than text, has lost the spelling that a collation goes by. */
@@ -105,7 +98,7 @@ export async function planExtract(
   const { origin, table } = job;
   const { selected, facts, names } = described;
   const columns: LakeColumn[] = selected.map(({ from: _, ...column }) => column);
-  const partitionBy = partitionColumns(job, selected);
+  const partitionBy = partitionByOf(table.extract_s3_partitions, columns, { partitionsByPeriod: false });
   const column = watermarkColumn(job, described);
 
   const appendable = column && !table.reingest && last?.state.watermark ? last : undefined;

@@ -3,11 +3,11 @@ import { readBatches } from '../../duckdb/batches.ts';
 import { rescuedText } from '../../duckdb/cast.ts';
 import { type Database, sqlMistake, withDatabase } from '../../duckdb/database.ts';
 import { download, readParquet, stage } from '../../duckdb/parquet.ts';
+import { writePartitions } from '../../duckdb/partitions.ts';
 import { quoteName } from '../../duckdb/sql.ts';
 import { ConfigError, DataError } from '../../errors.ts';
 import { RESCUED } from '../../values/types.ts';
 import { receipted } from '../stage.ts';
-import { writePartitions } from './partitions.ts';
 import { MISFIT, recipeFor } from './recipe.ts';
 import { defineSelected } from './select.ts';
 import { NEW_ROWS } from './select-guard.ts';
@@ -22,7 +22,9 @@ export const transformFiles = receipted('transform', async ({ world: { store }, 
     await db.run(`CREATE VIEW ${NEW_ROWS} AS FROM ${readBatches(inputs, columns, batches)}`);
     const selected = await defineSelected(db, config.sql, columns).catch(explain);
     const recipe = recipeFor(config, selected, audit);
-    const written = await writePartitions(db, recipe, table.parquet.encodings).catch(explain);
+    const partitionBy = recipe.partitionBy.map(({ name }) => name);
+    const rows = { ...recipe, partitionBy, setting: 'transform.partition_by' };
+    const written = await writePartitions(db, rows, table.parquet.encodings).catch(explain);
     const paths = written.map((file) => file.path);
     const rescued = await countRescued(db, paths, recipe.rescuable);
     const files = await concurrently(
@@ -30,7 +32,7 @@ export const transformFiles = receipted('transform', async ({ world: { store }, 
       async (file) => ({ ...(await stage(store, work, file)), partition: file.values }),
       8,
     );
-    return { columns: recipe.columns, partitionBy: recipe.partitionBy.map(({ name }) => name), files, rescued };
+    return { columns: recipe.columns, partitionBy, files, rescued };
   });
 });
 

@@ -1,4 +1,5 @@
 import { concurrently } from '../../../concurrently.ts';
+import { type Period, partitionField, periodOf } from '../../../lake/partition-fields.ts';
 import type { PartitionValues } from '../../../lake/partitions.ts';
 import { checkPartitionCount, MAX_PARTITIONS } from '../../../lake/partitions.ts';
 import { Cell, type Field } from '../../../values/cell.ts';
@@ -13,22 +14,41 @@ const SPOOL_BYTES = 3 * 1024 ** 3;
 /** Piles this small spend their time waiting for the store, so several are written at once. */
 const SMALL_PILE = 1024 * 1024;
 
+/** Where a row holds one of its partition's values. */
+interface Source {
+  readonly index: number;
+  readonly cell: Cell;
+  readonly period?: Period;
+}
+
+const dayIn = (cell: Cell, rows: Rows, row: number) => (cell.load(rows, row) === undefined ? cell.day() : null);
+
+function valueIn({ cell, period }: Source, rows: Rows, row: number): string | null {
+  if (!period) return cell.load(rows, row) === undefined ? cell.text() : null;
+  const day = dayIn(cell, rows, row);
+  return day === null ? null : String(periodOf(period, day));
+}
+
+/** No date is this many days from 1970. */
+const NO_DAY = -(2 ** 31);
+
 /** Writes one file for each partition of a range, in whatever order its rows arrive. */
 export class Partitioner {
-  readonly #columns: readonly string[];
-  readonly #indexes: readonly number[];
-  readonly #cells: readonly Cell[];
+  readonly #partitionBy: readonly string[];
+  readonly #sources: readonly Source[];
   readonly #splitRow: SplitRow;
   readonly #limit: number;
   /** A cache by the bytes on the wire, which saves decoding them. Two spellings may be one value. */
-  readonly #byWire = new Map<number, { wire: Int16Array; pile: Pile }>();
-  readonly #wire = new Int16Array(256);
+  readonly #byWire = new Map<number, { wire: Int32Array; pile: Pile }>();
+  readonly #wire = new Int32Array(256);
   readonly #byValue = new Map<string, { values: PartitionValues; pile: Pile }>();
 
-  constructor(fields: readonly Field[], columns: readonly string[], splitRow: SplitRow, ranges: number) {
-    this.#columns = columns;
-    this.#indexes = columns.map((name) => fields.findIndex((field) => field.name === name));
-    this.#cells = this.#indexes.map((index) => new Cell(fields[index]!, index));
+  constructor(fields: readonly Field[], partitionBy: readonly string[], splitRow: SplitRow, ranges: number) {
+    this.#partitionBy = partitionBy;
+    this.#sources = partitionBy.map(partitionField).map(({ column, period }) => {
+      const index = fields.findIndex(({ name }) => name === column);
+      return { index, cell: new Cell(fields[index]!, index), period };
+    });
     this.#splitRow = splitRow;
     this.#limit = Math.min(MAX_PARTITIONS, Math.floor(MAX_FILES / ranges));
   }
@@ -72,15 +92,16 @@ export class Partitioner {
   #pileOf(rows: Rows, row: number): Pile {
     const { bytes, spans } = rows;
     // The partition fields' lengths and bytes, in one array, and their FNV hash. Long ones go without.
+    // A period's field goes by its day, since hardly two timestamps have the same bytes.
     const wire = this.#wire;
     let size = 0;
     let hash = 0;
-    for (const index of this.#indexes) {
+    for (const { index, cell, period } of this.#sources) {
       const start = spans[row * rows.stride + 2 * index]!;
       const length = spans[row * rows.stride + 2 * index + 1]!;
       if (size + length + 1 >= wire.length) return this.#pileByValue(rows, row);
-      wire[size++] = length;
-      for (let i = 0; i < length; i++) wire[size++] = bytes[start + i]!;
+      wire[size++] = period ? (dayIn(cell, rows, row) ?? NO_DAY) : length;
+      if (!period) for (let i = 0; i < length; i++) wire[size++] = bytes[start + i]!;
     }
     for (let i = 0; i < size; i++) hash = Math.imul(hash ^ wire[i]!, 0x01000193);
 
@@ -94,14 +115,14 @@ export class Partitioner {
   }
 
   #pileByValue(rows: Rows, row: number): Pile {
-    const values = this.#cells.map((cell) => (cell.load(rows, row) === undefined ? cell.text() : null));
+    const values = this.#sources.map((source) => valueIn(source, rows, row));
     const id = JSON.stringify(values);
     const partition = this.#byValue.get(id) ?? { values, pile: new Pile() };
     this.#byValue.set(id, partition);
     if (this.#byValue.size > this.#limit) {
       checkPartitionCount(
         'extract_s3_partitions',
-        this.#columns,
+        this.#partitionBy,
         [...this.#byValue.values()].map(({ values }) => values),
         this.#limit,
       );

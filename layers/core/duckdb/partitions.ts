@@ -1,0 +1,63 @@
+import { type Period, partitionField } from '../lake/partition-fields.ts';
+import { checkPartitionCount, MAX_PARTITIONS, type PartitionValues } from '../lake/partitions.ts';
+import type { Encodings } from '../parquet/file.ts';
+import type { Column } from '../values/types.ts';
+import type { Database } from './database.ts';
+import { type LocalFile, writeParquet } from './parquet.ts';
+import { inUtc, plainText, quoteName } from './sql.ts';
+
+const PERIOD_OF: Record<Period, (date: string) => string> = {
+  day: (date) => `${date} - DATE '1970-01-01'`,
+  month: (date) => `(year(${date}) - 1970) * 12 + month(${date}) - 1`,
+  year: (date) => `year(${date}) - 1970`,
+};
+
+function textOf(entry: string, columns: readonly Column[]): string {
+  const { column, period } = partitionField(entry);
+  const { type } = columns.find(({ name }) => name === column)!;
+  const value = type === 'timestamptz' ? inUtc(quoteName(column), type) : quoteName(column);
+  return period ? `(${PERIOD_OF[period](`${value}::DATE`)})::VARCHAR` : plainText(value, type);
+}
+
+/** SQL for a row's `PartitionValues`. */
+export const partitionValues = (columns: readonly Column[], partitionBy: readonly string[]) =>
+  `[${partitionBy.map((entry) => textOf(entry, columns)).join(', ')}]::VARCHAR[]`;
+
+export interface PartitionedRows {
+  readonly query: string;
+  readonly columns: readonly Column[];
+  readonly partitionBy: readonly string[];
+  /** The setting to name if there are too many partitions. */
+  readonly setting: string;
+}
+
+/** Writes a query's rows, a file for each partition. With no rows it writes one empty file. */
+export async function writePartitions(
+  db: Database,
+  { query, columns, partitionBy, setting }: PartitionedRows,
+  encodings: Encodings,
+): Promise<(LocalFile & { values: PartitionValues })[]> {
+  const asOneFile = async (rows: string) =>
+    (await writeParquet(db, rows, columns, encodings)).map((file) => ({
+      ...file,
+      values: partitionBy.map(() => null),
+    }));
+  if (partitionBy.length === 0) return asOneFile(query);
+
+  // The folders are the commit's to name, so DuckDB partitions by a number that stands for the values.
+  const values = partitionValues(columns, partitionBy);
+  await db.run(`
+    CREATE OR REPLACE TABLE undealt AS ${query};
+    CREATE OR REPLACE TABLE partitions AS SELECT _tm_values, row_number() OVER () - 1 AS _tm_part
+    FROM (SELECT DISTINCT ${values} AS _tm_values FROM undealt)`);
+  const found = (
+    await db.rows<{ _tm_values: PartitionValues }>(`FROM partitions ORDER BY _tm_part LIMIT ${MAX_PARTITIONS + 1}`)
+  ).map((row) => row._tm_values);
+  if (found.length === 0) return asOneFile('FROM undealt');
+  checkPartitionCount(setting, partitionBy, found);
+
+  // In order, or DuckDB would start another file each time that a partition came round again.
+  const dealt = `SELECT undealt.*, _tm_part FROM undealt JOIN partitions ON _tm_values = ${values} ORDER BY _tm_part`;
+  const files = await writeParquet(db, dealt, columns, encodings, { deal: true });
+  return files.map((file) => ({ ...file, values: found[file.part]! }));
+}
