@@ -13,7 +13,16 @@ export interface ListedTable extends TableName {
   readonly visible: boolean;
   /** False for what a wildcard passes over: partitions, whose parent it takes, and extensions' own tables. */
   readonly standalone: boolean;
+  /** The tables that it inherits from, however far up. Its rows are among theirs. */
+  readonly ancestors?: readonly TableName[];
   readonly bytes: number;
+}
+
+/** The character set that a column's text is stored in, which the server converts from. */
+export interface Encoding {
+  readonly name: string;
+  /** The characters that have a Unicode form, in the dialect's own notation, where it has to list them. */
+  readonly convertible?: string;
 }
 
 export interface SourceColumn {
@@ -24,7 +33,11 @@ export interface SourceColumn {
   readonly kind: string;
   /** What it becomes in the lake, unless the user gives it a type. */
   readonly type: LakeType;
+  /** False only where the database enforces NOT NULL on every row that a query of the table gives. */
   readonly nullable: boolean;
+  readonly encoding?: Encoding;
+  /** Set where the user may read other columns of the table, but not this one. */
+  readonly denied?: true;
   /** A name for how its texts are compared, where two that are spelt differently can be equal. */
   readonly collation?: string;
 }
@@ -38,7 +51,12 @@ export interface ForeignKey {
 }
 
 export interface TableFacts {
+  /** Empty unless the database keeps it unique over every row that a query of the table gives. */
   readonly primaryKey: readonly string[];
+  /** The primary key even if it is not unique, which will do to split on. */
+  readonly declaredKey: readonly string[];
+  /** Whether the table may have columns that are not listed, because the user may not read them. */
+  readonly columnsHidden: boolean;
   readonly foreignKeys: readonly ForeignKey[];
   /** From statistics; 0 for a view. */
   readonly rows: number;
@@ -57,8 +75,9 @@ export interface Scan extends TableName {
   readonly conditions: readonly string[];
 }
 
-/** The transactions that may still commit rows, or why the source cannot tell. */
-export type OpenTransactions = { readonly ids: readonly string[] } | { readonly unknown: string };
+/** The transactions that may still commit rows, or why the source cannot tell and whether SQL can cure that. */
+export type OpenTransactions =
+  { readonly ids: readonly string[] } | { readonly unknown: string; readonly curable?: boolean };
 
 /** Stands for an open transaction that has lost its id, and so may be any that was seen before. */
 export const UNNAMED_TRANSACTION = '*';
@@ -105,6 +124,8 @@ export interface Cut {
   readonly facts: TableFacts;
 }
 
+export type Comparison = '<' | '<=' | '>' | '>=';
+
 /** How an engine spells things. */
 export interface SqlDialect {
   quote(identifier: string): string;
@@ -115,6 +136,14 @@ export interface SqlDialect {
   literal(column: SourceColumn, text: string): string;
   /** An expression for a column's text that is compared byte by byte. */
   spelling(column: SourceColumn): string;
-  /** Compares the columns, in order, with a key. */
-  compare(columns: readonly SourceColumn[], operator: '<' | '>' | '>=', key: Key): string;
+  /** Compares the columns, in order, with a key, in a way that an index on them can serve. */
+  compare(columns: readonly SourceColumn[], operator: Comparison, key: Key): string;
+  isNull(column: SourceColumn): string;
+  /** A condition that keeps out NaN and the infinities, if this column of numbers can hold them. */
+  isFinite?(column: SourceColumn): string | undefined;
+  /**
+   * An expression for how many characters other than `?` a stored text has. It is for a server that can change text as
+   * it sends it without an error.
+   */
+  characterCount?(column: SourceColumn): string;
 }

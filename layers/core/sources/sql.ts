@@ -14,19 +14,24 @@ export function whereClause(conditions: readonly string[]): string {
   return conditions.length === 0 ? '' : ` WHERE ${conditions.map((condition) => `(${condition})`).join(' AND ')}`;
 }
 
-export function fromClause(dialect: SqlDialect, scan: Scan, sampling = ''): string {
-  return `FROM ${quoteTable(dialect, scan)}${sampling}${whereClause(scan.conditions)}`;
+/** `access` follows the table's name: a sample, or an index to use. */
+export function fromClause(dialect: SqlDialect, scan: Scan, access = ''): string {
+  return `FROM ${quoteTable(dialect, scan)}${access}${whereClause(scan.conditions)}`;
 }
 
-/** From `from`, inclusive, to `to`. A range that is open at the bottom takes the NULLs as well. */
+/** From `from`, inclusive, to `to`. A range that is open at the bottom takes the keys with a NULL as well. */
 export interface Range {
   readonly from?: Key;
   readonly to?: Key;
 }
 
 export function withinRange(dialect: SqlDialect, scan: Scan, key: readonly SourceColumn[], { from, to }: Range): Scan {
-  const nulls = !from && key[0]?.nullable ? ` OR ${dialect.quote(key[0].name)} IS NULL` : '';
-  return narrow(scan, from && dialect.compare(key, '>=', from), to && dialect.compare(key, '<', to) + nulls);
+  const below = to && dialect.compare(key, '<', to);
+  const nullsOf = (columns: readonly SourceColumn[]) =>
+    columns.filter(({ nullable }) => nullable).map((column) => dialect.isNull(column));
+  if (!from) return narrow(scan, below && [below, ...nullsOf(key)].join(' OR '));
+  // A comparison can be decided by a key's first column, and so does not keep out a NULL in a later one.
+  return narrow(scan, dialect.compare(key, '>=', from), below, ...nullsOf(key.slice(1)).map((is) => `NOT (${is})`));
 }
 
 /** The parts of a query for keys. The aliases are ones that no column is likely to shadow in ORDER BY. */
@@ -37,7 +42,11 @@ export function keyQuery(dialect: SqlDialect, scan: Scan, key: readonly SourceCo
     names,
     texts: key.map((column, i) => `${dialect.keyText(column)} AS tidemark_key_${i}`).join(', '),
     present: narrow(scan, ...notNull),
-    keyOf: (row: TextRow): Key => key.map((_, i) => row[`tidemark_key_${i}`]!),
+    // A server that believes a foreign table's NOT NULL skips the condition that keeps NULLs out.
+    keysOf: (rows: readonly TextRow[]): Key[] =>
+      rows
+        .map((row) => key.map((_, i) => row[`tidemark_key_${i}`]!))
+        .filter((key) => key.every((text) => text !== null)),
   };
 }
 
@@ -49,11 +58,10 @@ export async function keyAt(
   offset = 0,
   direction: 'ASC' | 'DESC' = 'ASC',
 ): Promise<Key | undefined> {
-  const { names, texts, present, keyOf } = keyQuery(session.dialect, scan, key);
+  const { names, texts, present, keysOf } = keyQuery(session.dialect, scan, key);
   const order = names.map((name) => `${name} ${direction}`).join(', ');
   const found = `SELECT ${names} ${fromClause(session.dialect, present)} ORDER BY ${order} LIMIT 1 OFFSET ${offset}`;
-  const [row] = await session.query(`SELECT ${texts} FROM (${found}) AS found`);
-  return row && keyOf(row);
+  return keysOf(await session.query(`SELECT ${texts} FROM (${found}) AS found`))[0];
 }
 
 export async function countRows(session: Session, scan: Scan): Promise<number> {

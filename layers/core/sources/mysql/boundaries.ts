@@ -1,6 +1,8 @@
 import type { Cut, Key, Session, SourceColumn } from '../dialect.ts';
 import { countRows, fromClause, keyAt, keyQuery, narrow, withinRange } from '../sql.ts';
+import { hexOfKey } from '../stored-text.ts';
 import { midpoint } from '../ticks.ts';
+import { estimateRows } from './catalog.ts';
 
 /** Up to here, a pass over every key is quick. */
 const SCANNABLE_ROWS = 200_000;
@@ -45,6 +47,7 @@ function guessMiddle(key: readonly SourceColumn[], { first, last }: Cell): Key |
   const column = key[index];
   if (!column) return undefined;
   const [low, high] = [first[index]!, last[index]!];
+  if (hexOfKey(low) || hexOfKey(high)) return undefined;
   const textual = column.kind === 'text' || column.kind === 'bytes';
   const middle = textual ? middleText(low, high, column.kind === 'bytes') : midpoint(column, low, high);
   return middle === undefined ? undefined : [...first.slice(0, index), middle];
@@ -53,13 +56,13 @@ function guessMiddle(key: readonly SourceColumn[], { first, last }: Cell): Key |
 /** The server sorts only the sample, so this needs neither a window function nor room for every key. */
 async function bySampling(session: Session, { scan, key, count }: Cut): Promise<Key[]> {
   const { dialect } = session;
-  const { names, texts, present, keyOf } = keyQuery(dialect, scan, key);
+  const { names, texts, present, keysOf } = keyQuery(dialect, scan, key);
   const wanted = Math.max(SAMPLE.least, SAMPLE.perRange * count);
   // Counted, since a view has no estimate and a filter's can be far too low.
   const rows = await countRows(session, present);
   const drawn = narrow(present, rows > wanted ? `RAND(0) * ${rows} < ${wanted}` : undefined);
   const sample = await session.query(`SELECT ${texts} ${fromClause(dialect, drawn)} ORDER BY ${names}`);
-  return sample.filter((_, rank) => rank > 0 && (rank * count) % sample.length < count).map(keyOf);
+  return keysOf(sample.filter((_, rank) => rank > 0 && (rank * count) % sample.length < count));
 }
 
 /**
@@ -70,11 +73,12 @@ async function byHalving(session: Session, { scan, key, count }: Cut): Promise<K
   const { dialect } = session;
   const table = { ...scan, conditions: [] };
   const between = (first: Key, last: Key) =>
-    narrow(table, dialect.compare(key, '>=', first), `NOT (${dialect.compare(key, '>', last)})`);
+    narrow(table, dialect.compare(key, '>=', first), dialect.compare(key, '<=', last));
   const cellOf = async (first: Key, last: Key): Promise<Cell> => ({
     first,
     last,
-    rows: await dialect.estimateRows(session, between(first, last)),
+    // Left to itself the server may scan a narrower index, and then estimates the whole table.
+    rows: await estimateRows(session, between(first, last), ' FORCE INDEX (PRIMARY)'),
   });
   const halve = async (cell: Cell): Promise<Cell[]> => {
     const above = narrow(between(cell.first, cell.last), dialect.compare(key, '>', cell.first));
@@ -111,6 +115,6 @@ async function byHalving(session: Session, { scan, key, count }: Cut): Promise<K
 }
 
 export function boundaries(session: Session, cut: Cut): Promise<Key[]> {
-  const indexed = cut.key.every((column, i) => column.name === cut.facts.primaryKey[i]);
+  const indexed = cut.key.every((column, i) => column.name === cut.facts.declaredKey[i]);
   return indexed && cut.rows > SCANNABLE_ROWS ? byHalving(session, cut) : bySampling(session, cut);
 }

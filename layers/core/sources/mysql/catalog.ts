@@ -1,6 +1,6 @@
 import { SourceError } from '../../errors.ts';
-import type { ListedTable, Session, SourceColumn, TableFacts, TableName } from '../dialect.ts';
-import { quoteTable } from '../sql.ts';
+import type { ListedTable, Scan, Session, SourceColumn, TableFacts, TableName } from '../dialect.ts';
+import { fromClause, quoteTable } from '../sql.ts';
 import { mapType, quoteText } from './types.ts';
 
 /** The plain comparison lets the server open one table. The binary one tells `Orders` from `orders`. */
@@ -23,25 +23,49 @@ export async function listTables(session: Session): Promise<ListedTable[]> {
   }));
 }
 
+/** A condition on information_schema.columns, which also lists those that the user may only write. */
+export const DENIED = "FIND_IN_SET('select', privileges) = 0";
+
 export async function columns(session: Session, table: TableName): Promise<SourceColumn[]> {
   await session.query(`SELECT 1 FROM ${quoteTable(session.dialect, table)} LIMIT 0`);
-  type Row = Record<'name' | 'base' | 'spelt' | 'digits' | 'scale' | 'nullable', string> & { compared: string | null };
+  type Row = Record<'name' | 'base' | 'spelt' | 'digits' | 'scale' | 'nullable' | 'denied', string> &
+    Record<'compared' | 'stored_in', string | null>;
+  // What a view says of NULL is worked out from its definition, and nothing enforces it.
   const rows = await session.query<Row>(`
     SELECT column_name AS name, data_type AS base, column_type AS spelt, numeric_precision AS digits,
-      numeric_scale AS scale, is_nullable AS nullable, IF(data_type IN ('enum', 'set'), NULL, collation_name) AS compared
+      numeric_scale AS scale, IF(data_type IN ('enum', 'set'), NULL, collation_name) AS compared,
+      NULLIF(character_set_name, 'binary') AS stored_in, ${DENIED} AS denied,
+      is_nullable = 'YES' OR EXISTS (
+        SELECT 1 FROM information_schema.tables WHERE ${about(table)} AND table_type = 'VIEW') AS nullable
     FROM information_schema.columns WHERE ${about(table)} ORDER BY ordinal_position`);
   if (rows.length === 0) {
     throw new SourceError(
       'The database shows none of its columns. If it is a view, grant EXECUTE on the functions that it calls.',
     );
   }
-  return rows.map(({ name, base, spelt, digits, scale, nullable, compared }) => ({
+  return rows.map(({ name, base, spelt, digits, scale, nullable, compared, stored_in, denied }) => ({
     name,
     sourceType: spelt,
     ...mapType(base, spelt, Number(digits), Number(scale)),
-    nullable: nullable === 'YES',
+    nullable: nullable === '1',
+    encoding: stored_in ? { name: stored_in } : undefined,
+    denied: denied === '1' || undefined,
     collation: compared ?? undefined,
   }));
+}
+
+/** It names no column, since the user may be allowed only some. */
+export async function estimateRows(session: Session, scan: Scan, access?: string): Promise<number> {
+  const [row] = await session.query(`EXPLAIN FORMAT=TRADITIONAL SELECT 1 ${fromClause(session.dialect, scan, access)}`);
+  return Number(row?.rows ?? 0);
+}
+
+/** The catalog leaves out the columns that the user has no grant on, and only a refusal shows that there may be some. */
+function hidesColumns(session: Session, table: TableName): Promise<boolean> {
+  return session.query(`SELECT * FROM ${quoteTable(session.dialect, table)} LIMIT 0`).then(
+    () => false,
+    (error) => error instanceof SourceError || Promise.reject(error),
+  );
 }
 
 /** InnoDB's size lags a bulk load, while its row count does not. */
@@ -60,12 +84,16 @@ export async function facts(session: Session, table: TableName): Promise<TableFa
     WHERE ${about(table)} AND index_name = 'PRIMARY' ORDER BY seq_in_index`);
   // The time has whole seconds, so it tells nothing until its second is over.
   const [size] = await session.query(`
-    SELECT table_rows AS row_count, data_length AS bytes,
+    SELECT table_rows AS row_count, data_length AS bytes, engine AS kept_by,
       IF(update_time < NOW() - INTERVAL 1 SECOND, CONCAT(create_time, update_time), NULL) AS writes
     FROM information_schema.tables WHERE ${about(table)}`);
   const rows = Number(size?.row_count);
+  const declaredKey = primary.map((column) => column.name);
   return {
-    primaryKey: primary.map((column) => column.name),
+    // A MERGE table's key is unique only within each of the tables that it joins.
+    primaryKey: size?.kept_by?.toUpperCase() === 'MRG_MYISAM' ? [] : declaredKey,
+    declaredKey,
+    columnsHidden: await hidesColumns(session, table),
     foreignKeys: [...new Set(keys.map((key) => key.constraint_id))].map((id) => {
       const parts = keys.filter((key) => key.constraint_id === id);
       const { to_schema: schema, to_table: table } = parts[0]!;

@@ -2,6 +2,8 @@ import type { Decoder } from '../../values/column-buffer.ts';
 import { textDecoder } from '../../values/text-decoders.ts';
 import { type LakeType, MAX_DECIMAL_DIGITS, type ScalarType } from '../../values/types.ts';
 import { type SourceColumn, WIDE_NUMERIC } from '../dialect.ts';
+import { orStoredBytes } from '../stored-text.ts';
+import { mayLackUnicode, storedBytes, textOrStoredBytes } from './text.ts';
 
 type Kind =
   'number' | typeof WIDE_NUMERIC | 'float' | 'bit' | 'time' | 'text' | 'choice' | 'bytes' | 'geometry' | 'other';
@@ -75,6 +77,11 @@ export function exactly({ kind }: SourceColumn, name: string): string {
 }
 
 export function select(column: SourceColumn, type: LakeType): { sql: string; decode: Decoder } {
-  const decode = column.kind === 'geometry' && type === 'binary' ? decodeGeometry : textDecoder(type);
-  return { sql: exactly(column, quote(column.name)), decode };
+  const { kind, encoding } = column;
+  const name = quote(column.name);
+  const decode = kind === 'geometry' && type === 'binary' ? decodeGeometry : textDecoder(type);
+  if (encoding && type === 'binary') return { sql: storedBytes(name), decode };
+  if (encoding && mayLackUnicode(encoding))
+    return { sql: textOrStoredBytes(name, encoding), decode: orStoredBytes(decode) };
+  return { sql: exactly(column, name), decode };
 }

@@ -14,7 +14,7 @@ function samplingOf({ count, rows, facts }: Cut): string {
 
 /** Sorts the keys, or those of a sample of the pages, and takes them at even steps. */
 export async function boundaries(session: Session, cut: Cut): Promise<Key[]> {
-  const { names, texts, present, keyOf } = keyQuery(session.dialect, cut.scan, cut.key);
+  const { names, texts, present, keysOf } = keyQuery(session.dialect, cut.scan, cut.key);
   const rows = await session.query(`
     SELECT ${texts} FROM (
       SELECT ${names}, ROW_NUMBER() OVER (ORDER BY ${names}) - 1 AS tidemark_rank, COUNT(*) OVER () AS tidemark_rows
@@ -22,5 +22,5 @@ export async function boundaries(session: Session, cut: Cut): Promise<Key[]> {
     ) AS ranked
     WHERE tidemark_rank > 0 AND tidemark_rank * ${cut.count} % tidemark_rows < ${cut.count}
     ORDER BY tidemark_rank`);
-  return rows.map(keyOf);
+  return keysOf(rows);
 }

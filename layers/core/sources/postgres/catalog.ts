@@ -1,5 +1,7 @@
 import type { ListedTable, Session, SourceColumn, TableFacts, TableName } from '../dialect.ts';
 import { quoteTable } from '../sql.ts';
+import { familyOf, keyHolds, LINEAGE, NULLABLE_COLUMNS, TIMESCALE_SCHEMAS } from './heirs.ts';
+import { encodingOf } from './text.ts';
 import { mapType } from './types.ts';
 
 export const quoteText = (text: string) => `'${text.replaceAll("'", "''")}'`;
@@ -9,35 +11,43 @@ export const relation = (session: Session, table: TableName) =>
 
 export async function listTables(session: Session): Promise<ListedTable[]> {
   // Page counts are as of the last vacuum, but unlike pg_table_size they wait for no table's lock.
-  const rows = await session.query<Record<'schema' | 'name' | 'visible' | 'standalone' | 'bytes', string>>(`
+  const rows = await session.query<
+    Record<'schema' | 'name' | 'visible' | 'standalone' | 'ancestors' | 'bytes', string>
+  >(`
+    WITH ${LINEAGE}
     SELECT n.nspname AS schema, c.relname AS name, pg_table_is_visible(c.oid) AS visible,
-      NOT c.relispartition AND NOT EXISTS (
+      NOT c.relispartition AND n.nspname !~ '${TIMESCALE_SCHEMAS}' AND NOT EXISTS (
         SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype = 'e') AS standalone,
+      lineage.ancestors,
       8192 * (c.relpages::int8 + coalesce(toast.relpages, 0) + coalesce((
         SELECT sum(part.relpages) FROM pg_inherits JOIN pg_class part ON part.oid = inhrelid WHERE inhparent = c.oid), 0)) AS bytes
     FROM pg_class c
       JOIN pg_namespace n ON n.oid = c.relnamespace
       LEFT JOIN pg_class toast ON toast.oid = c.reltoastrelid
+      LEFT JOIN lineage ON heir = c.oid
     WHERE c.relkind IN ('r', 'p', 'v', 'm', 'f') AND n.nspname !~ '^pg_' AND n.nspname <> 'information_schema'
     ORDER BY 1, 2`);
-  return rows.map(({ schema, name, visible, standalone, bytes }) => ({
+  return rows.map(({ schema, name, visible, standalone, ancestors, bytes }) => ({
     schema,
     table: name,
     visible: visible === 't',
     standalone: standalone === 't',
+    ancestors: ancestors ? JSON.parse(ancestors) : undefined,
     bytes: Number(bytes),
   }));
 }
 
 export async function columns(session: Session, table: TableName): Promise<SourceColumn[]> {
-  // Unlike LOCK TABLE, this works on every kind of relation and with column grants alone.
-  await session.query(`SELECT FROM ${quoteTable(session.dialect, table)} WHERE false`);
-  type Row = Record<'name' | 'source_type' | 'modifier' | 'list' | 'required' | 'money_scale', string> & {
+  // Unlike LOCK TABLE, this works on every kind of relation and with column grants alone. Unlike a false WHERE, it
+  // opens the relation, and so fails for one that has nothing to read from.
+  await session.query(`SELECT FROM ${quoteTable(session.dialect, table)} LIMIT 0`);
+  const encoding = await encodingOf(session);
+  type Row = Record<'name' | 'source_type' | 'modifier' | 'list' | 'nullable' | 'readable' | 'money_scale', string> & {
     base: string | null;
     compared: string;
   };
   const rows = await session.query<Row>(`
-    WITH RECURSIVE peeled (attnum, type, modifier, list, depth) AS (
+    WITH RECURSIVE ${familyOf(relation(session, table))}, peeled (attnum, type, modifier, list, depth) AS (
       SELECT attnum, atttypid, atttypmod, false, 0 FROM pg_attribute
       WHERE attrelid = ${relation(session, table)} AND attnum > 0 AND NOT attisdropped
       UNION ALL
@@ -48,22 +58,28 @@ export async function columns(session: Session, table: TableName): Promise<Sourc
     )
     SELECT DISTINCT ON (attnum) a.attname AS name, format_type(a.atttypid, a.atttypmod) AS source_type,
       CASE WHEN t.typnamespace = 'pg_catalog'::regnamespace THEN t.typname END AS base, modifier, list,
-      a.attnotnull AND c.relkind <> 'f' AS required, scale(0::money::numeric) AS money_scale,
+      a.attname IN (${NULLABLE_COLUMNS}) AS nullable,
+      has_column_privilege(a.attrelid, attnum, 'SELECT') AS readable, scale(0::money::numeric) AS money_scale,
       CASE t.typname WHEN 'citext' THEN 'citext' ELSE concat_ws(' ', CASE t.typname WHEN 'bpchar' THEN 'bpchar' END,
         (SELECT 'collate ' || collname FROM pg_collation WHERE oid = attcollation AND NOT collisdeterministic)) END AS compared
     FROM peeled
       JOIN pg_attribute a USING (attnum)
-      JOIN pg_class c ON c.oid = a.attrelid
       JOIN pg_type t ON t.oid = type
     WHERE a.attrelid = ${relation(session, table)}
     ORDER BY attnum, depth DESC`);
-  return rows.map((row) => ({
-    name: row.name,
-    sourceType: row.source_type,
-    ...mapType(row.base, Number(row.modifier), row.list === 't', Number(row.money_scale)),
-    nullable: row.required !== 't',
-    collation: row.compared || undefined,
-  }));
+  return rows.map((row) => {
+    const { kind, type } = mapType(row.base, Number(row.modifier), row.list === 't', Number(row.money_scale));
+    return {
+      name: row.name,
+      sourceType: row.source_type,
+      kind,
+      type,
+      nullable: row.nullable === 't',
+      encoding: kind === 'text' || kind === 'bpchar' ? encoding : undefined,
+      denied: row.readable !== 't' || undefined,
+      collation: row.compared || undefined,
+    };
+  });
 }
 
 const columnNames = (table: string, numbers: string) => `(
@@ -73,13 +89,12 @@ const columnNames = (table: string, numbers: string) => `(
 export async function facts(session: Session, table: TableName): Promise<TableFacts> {
   const oid = relation(session, table);
   const [row] = await session.query<
-    Record<'primary_key' | 'foreign_keys' | 'bytes' | 'writes' | 'hidden', string | null>
+    Record<'primary_key' | 'key_holds' | 'foreign_keys' | 'bytes' | 'writes' | 'hidden', string | null>
   >(`
-    WITH RECURSIVE family (oid) AS (
-      SELECT ${oid}::oid UNION SELECT inhrelid FROM pg_inherits JOIN family ON inhparent = family.oid
-    )
+    WITH RECURSIVE ${familyOf(oid)}
     SELECT
       (SELECT ${columnNames('conrelid', 'conkey')} FROM pg_constraint WHERE conrelid = ${oid} AND contype = 'p') AS primary_key,
+      ${keyHolds(oid)} AS key_holds,
       (SELECT json_agg(json_build_object('columns', ${columnNames('conrelid', 'conkey')}, 'references', json_build_object(
           'schema', nspname, 'table', relname, 'columns', ${columnNames('confrelid', 'confkey')})) ORDER BY conname)
         FROM pg_constraint JOIN pg_class c ON c.oid = confrelid JOIN pg_namespace n ON n.oid = relnamespace
@@ -89,8 +104,11 @@ export async function facts(session: Session, table: TableName): Promise<TableFa
           pg_stat_get_tuples_updated(oid), pg_stat_get_tuples_deleted(oid)), ',' ORDER BY oid))
         FROM family WHERE pg_relation_filenode(oid) IS NOT NULL AND NOT pg_is_in_recovery()) AS writes,
       row_security_active(${oid}) AS hidden`);
+  const declaredKey = JSON.parse(row!.primary_key ?? '[]');
   return {
-    primaryKey: JSON.parse(row!.primary_key ?? '[]'),
+    primaryKey: row!.key_holds === 't' ? declaredKey : [],
+    declaredKey,
+    columnsHidden: false,
     foreignKeys: JSON.parse(row!.foreign_keys ?? '[]'),
     rows: await session.dialect.estimateRows(session, { ...table, conditions: [] }),
     bytes: Number(row!.bytes),

@@ -1,12 +1,17 @@
 import { isInteger } from '../../values/types.ts';
 import type { Dialect } from '../dialect.ts';
 import { fromClause, isNumber } from '../sql.ts';
+import { hexOfKey } from '../stored-text.ts';
 import { boundaries } from './boundaries.ts';
 import { columns, facts, listTables, quoteText } from './catalog.ts';
 import { equalTexts, spelling } from './collation.ts';
 import { splitRow } from './copy.ts';
+import { quoteBytes, textOrHex } from './text.ts';
 import { openTransactions } from './transactions.ts';
 import { quote, select } from './types.ts';
+
+/** Stands in for infinity, which a numeric cannot spell before Postgres 14. */
+const HUGE = '9'.repeat(65);
 
 export const postgres: Dialect = {
   defaultPort: 5432,
@@ -23,15 +28,25 @@ export const postgres: Dialect = {
 
   connect: async (login) => (await import('./connection.ts')).connect(login, postgres),
 
-  keyText: (column, expression = quote(column.name)) => `${expression}::text`,
+  keyText: ({ name, encoding }, expression = quote(name)) =>
+    encoding ? textOrHex(expression, encoding) : `${expression}::text`,
 
   // A quoted literal takes the column's type. A bare integer may also lie outside that type's range.
-  literal: (column, text) => (isInteger(column.type) && isNumber(text) ? text : quoteText(text)),
+  literal({ type, encoding }, text) {
+    const hex = encoding && hexOfKey(text);
+    if (hex) return quoteBytes(hex);
+    return isInteger(type) && isNumber(text) ? text : quoteText(text);
+  },
 
   compare(key, operator, values) {
+    const row = (parts: string[]) => (parts.length > 1 ? `(${parts.join(', ')})` : parts[0]);
     const literals = key.map((column, i) => postgres.literal(column, values[i]!));
-    return `(${key.map((column) => quote(column.name)).join(', ')}) ${operator} (${literals.join(', ')})`;
+    return `${row(key.map(({ name }) => quote(name)))} ${operator} ${row(literals)}`;
   },
+
+  isNull: ({ name }) => `${quote(name)} IS NULL`,
+
+  isFinite: ({ name, type }) => (isInteger(type) ? undefined : `${quote(name)} BETWEEN '-${HUGE}' AND '${HUGE}'`),
 
   async estimateRows(session, scan) {
     const [row] = await session.query(`EXPLAIN (FORMAT json) SELECT ${fromClause(postgres, scan)}`);

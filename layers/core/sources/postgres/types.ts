@@ -2,7 +2,9 @@ import type { Decoder } from '../../values/column-buffer.ts';
 import { decodeBytes, decodeString, textDecoder } from '../../values/text-decoders.ts';
 import { decimalOf, elementOf, type LakeType, MAX_DECIMAL_DIGITS, type ScalarType } from '../../values/types.ts';
 import { type SourceColumn, WIDE_NUMERIC } from '../dialect.ts';
+import { orStoredBytes } from '../stored-text.ts';
 import * as binary from './decoders.ts';
+import { sentOrStoredBytes, storedBytes } from './text.ts';
 
 interface Kind {
   readonly type?: ScalarType;
@@ -55,24 +57,34 @@ function mapScalar(base: string, modifier: number, moneyScale: number): { kind: 
 
 export const quote = (identifier: string) => `"${identifier.replaceAll('"', '""')}"`;
 
-export function select(column: SourceColumn, type: LakeType): { sql: string; decode: Decoder } {
+type Selection = { sql: string; decode: Decoder };
+
+/** A field, with an expression for the bytes that it is sent as if it is text. */
+function fieldOf(column: SourceColumn, type: LakeType): Selection & { bytes: string } {
   const name = quote(column.name);
   if (type !== column.type) {
     // By way of numeric, money loses its currency sign.
-    const number = decimalOf(column.type) ? '::numeric' : '';
-    return { sql: `${name}${number}::text`, decode: textDecoder(type) };
+    const sql = `${name}${decimalOf(column.type) ? '::numeric' : ''}::text`;
+    return { sql, bytes: `textsend(${sql})`, decode: textDecoder(type) };
   }
   const sent = (Object.hasOwn(KINDS, column.kind) ? column.kind : 'text') as keyof typeof KINDS;
   const kind: Kind = KINDS[sent];
   const element = elementOf(type);
   const decode = kind.decode ?? binary.numericDecoder(decimalOf(element ?? type)!.scale);
-  if (!element) return { sql: `${name}::pg_catalog.${sent}`, decode };
+  const scalar = `${name}::pg_catalog.${sent}`;
+  if (!element) return { sql: scalar, bytes: `${sent}send(${scalar})`, decode };
 
-  const array = `${name}::pg_catalog.${sent}[]`;
+  const array = `${scalar}[]`;
   const unfit = ['array_ndims($) > 1', 'array_lower($, 1) <> 1', kind.unfit ?? 'false'].join(' OR ');
   const asText = `'\\x${binary.SENT_AS_TEXT.toString(16)}'::bytea || textsend(${name}::text)`;
-  return {
-    sql: `CASE WHEN ${unfit.replaceAll('$', () => array)} THEN ${asText} ELSE array_send(${array}) END`,
-    decode: binary.arrayDecoder(decode),
-  };
+  const sql = `CASE WHEN ${unfit.replaceAll('$', () => array)} THEN ${asText} ELSE array_send(${array}) END`;
+  return { sql, bytes: sql, decode: binary.arrayDecoder(decode) };
+}
+
+export function select(column: SourceColumn, type: LakeType): Selection {
+  const { sql, bytes, decode } = fieldOf(column, type);
+  const { encoding } = column;
+  if (encoding && type === 'binary') return { sql: storedBytes(sql), decode };
+  if (!encoding?.convertible) return { sql, decode };
+  return { sql: sentOrStoredBytes(quote(column.name), bytes, encoding.convertible), decode: orStoredBytes(decode) };
 }

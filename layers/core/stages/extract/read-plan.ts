@@ -44,7 +44,7 @@ export function splitKey(partitionColumn: string | undefined, { all, selected, f
       throw new ConfigError(`partition_column: "${from.name}" is an array. Name a plain column.`);
     return [from];
   }
-  const key = facts.primaryKey.map((name) => selected.find((column) => column.source === name && !column.mask)?.from);
+  const key = facts.declaredKey.map((name) => selected.find((column) => column.source === name && !column.mask)?.from);
   return key.every((column) => column !== undefined) ? key : [];
 }
 

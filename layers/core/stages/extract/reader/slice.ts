@@ -1,7 +1,7 @@
 import { setFlagsFromString } from 'node:v8';
 import { SchemaError } from '../../../errors.ts';
 import type { Work } from '../../../lake/work.ts';
-import type { Session } from '../../../sources/dialect.ts';
+import type { Session, SourceColumn } from '../../../sources/dialect.ts';
 import type { Range } from '../../../sources/sql.ts';
 import { Rows } from '../../../values/rows.ts';
 import type { Job } from '../../job.ts';
@@ -24,12 +24,14 @@ export interface SliceReader {
   copy(slice: Range): Promise<Receipt>;
 }
 
+const readAs = ({ type, kind, encoding }: SourceColumn) => JSON.stringify([type, kind, encoding]);
+
 /** Locks the table's definition and checks it against the plan, since the decoders trust the planned types. */
 async function checkColumns(session: Session, plan: ReadPlan, maskKey?: MaskKey): Promise<void> {
   const now = new Map((await session.dialect.columns(session, plan.origin)).map((column) => [column.name, column]));
   for (const { from, mask } of plan.columns) {
     const column = now.get(from.name);
-    const same = column?.type === from.type && column.kind === from.kind && (from.nullable || !column.nullable);
+    const same = column && readAs(column) === readAs(from) && (from.nullable || !column.nullable);
     if (same && (!mask?.startsWith('hash') || mask === `hash:${maskKey?.digest}`)) continue;
     throw new SchemaError(
       `Column "${from.name}" changed in the middle of the run, so nothing was committed. Run the table again.`,

@@ -1,4 +1,4 @@
-import type { Scan, SourceColumn, SqlDialect, TableName } from '../../../sources/dialect.ts';
+import type { Comparison, Scan, SourceColumn, SqlDialect, TableName } from '../../../sources/dialect.ts';
 import { narrow } from '../../../sources/sql.ts';
 import { ticksOf } from '../../../sources/ticks.ts';
 import { isTemporal } from './marks.ts';
@@ -19,12 +19,11 @@ export interface Bounds {
 
 /** Undefined where nothing is bounded. */
 export function boundsCondition(dialect: SqlDialect, { column, after, floor, ceiling }: Bounds): string | undefined {
-  const name = dialect.quote(column.name);
-  const is = (operator: string, text?: string) =>
-    text === undefined ? [] : [`${name} ${operator} ${dialect.literal(column, text)}`];
+  const is = (operator: Comparison, text?: string) =>
+    text === undefined ? [] : [dialect.compare([column], operator, [text])];
   const bounds = [...is('>', after), ...is('>=', floor), ...is('<=', ceiling)];
   if (bounds.length === 0) return undefined;
-  const nulls = column.nullable ? [`${name} IS NULL`] : [];
+  const nulls = column.nullable ? [dialect.isNull(column)] : [];
   const placeholders = isTemporal(ticksOf(column)!) ? is('<', FIRST_REAL_DATE) : [];
   return [bounds.join(' AND '), ...nulls, ...placeholders].join(' OR ');
 }

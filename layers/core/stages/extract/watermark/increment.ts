@@ -95,7 +95,7 @@ export async function planIncrement(
   const { dialect } = session;
   const wanted = narrow(
     scanOf(dialect, job.origin, job.table.where),
-    ceiling && `${dialect.quote(column.name)} <= ${dialect.literal(column, ceiling)}`,
+    ceiling && dialect.compare([column], '<=', [ceiling]),
   );
   const highest = await observer.highest(wanted);
 

@@ -1,18 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { OpenTransactions, Scan, Session, SourceColumn } from '../../../sources/dialect.ts';
+import type { Comparison, OpenTransactions, Scan, Session, SourceColumn } from '../../../sources/dialect.ts';
 import { fromClause, keyAt, narrow } from '../../../sources/sql.ts';
 import type { Ticks } from '../../../sources/ticks.ts';
 import { formatTimestamp, MICROS_PER_SECOND, parseMoment } from '../../../values/calendar.ts';
-import { isInteger } from '../../../values/types.ts';
 import { FIRST_REAL_DATE } from './bounds.ts';
 import { stillOpen, tolerableLoss } from './floor.ts';
 import { isTemporal } from './marks.ts';
 
 /** No wall clock is further ahead of UTC. */
 const FURTHEST_ZONE = 14n * 3600n * MICROS_PER_SECOND;
-
-/** Keeps a numeric's NaN and infinities out. */
-const HUGE = '9'.repeat(65);
 
 /** Rows are counted no further, which caps the tolerable loss. */
 const COUNTED_ROWS = 10_000;
@@ -90,12 +86,9 @@ export class Observer {
   /** The rows whose watermark is an ordinary value, up to `top`. */
   #upTo(scan: Scan, top?: string): Scan {
     const { dialect } = this.#session;
-    const is = (operator: string, text?: string) =>
-      text && `${dialect.quote(this.#column.name)} ${operator} ${dialect.literal(this.#column, text)}`;
+    const is = (operator: Comparison, text?: string) => text && dialect.compare([this.#column], operator, [text]);
     if (isTemporal(this.#ticks)) return narrow(scan, is('>=', FIRST_REAL_DATE), is('<=', top));
-    return isInteger(this.#column.type)
-      ? narrow(scan, is('<=', top))
-      : narrow(scan, is('>=', `-${HUGE}`), is('<=', top ?? HUGE));
+    return narrow(scan, dialect.isFinite?.(this.#column), is('<=', top));
   }
 
   /** `latest` applies to dates and timestamps alone. */
