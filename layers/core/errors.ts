@@ -36,6 +36,9 @@ export class TransientError extends TidemarkError {
   override name = 'TransientError';
 }
 
+/** Whether neither another try nor the run that has taken over is the answer to an error. */
+export const isLasting = (error: unknown) => !(error instanceof TransientError || error instanceof LeaseError);
+
 export function messageOf(error: unknown): string {
   if (error instanceof AggregateError && !error.message) return messageOf(error.errors[0]);
   return error instanceof Error ? error.message : String(error);

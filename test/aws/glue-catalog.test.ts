@@ -125,6 +125,33 @@ describe.each([
   });
 });
 
+test('a relocation keeps every partition at every moment, and is finished by a repeat', async () => {
+  const change = table(2, 't/g2', [], { relocated: true });
+  const locations = () => [...stored().partitions.values()].map(({ StorageDescriptor }) => StorageDescriptor.Location);
+  const foreign = { values: ['x'], location: 's3://lake/theirs/x' };
+  const inFolder = (folder) => [
+    ...days(0, 110).map((day) => `s3://lake/t/${folder}/day=${day}/`),
+    's3://lake/theirs/x/',
+  ];
+  for (let last = 0, crashed = true; crashed; last++) {
+    reset();
+    const before = table(1, 't/g1', days(0, 110));
+    await catalog.publish({ ...before, partitions: [...before.partitions, foreign] });
+    let seen = 0;
+    aws.intercept = (_, serve) => (seen++ < last ? serve() : jsonReply({ __type: 'Crash' }, 400));
+    crashed = await catalog.publish(change).catch(() => true);
+    expect(
+      locations()
+        .map((location) => location.replace('/g2/', '/g1/'))
+        .sort(),
+    ).toEqual(inFolder('g1').sort());
+    aws.intercept = undefined;
+    await catalog.publish(change);
+    expect(locations().sort()).toEqual(inFolder('g2').sort());
+    expect(stored().table.StorageDescriptor.Location).toBe('s3://lake/t/g2/');
+  }
+});
+
 test.each(['GetTable', 'GetPartitions'])('a run that is overtaken after its %s changes nothing', async (operation) => {
   await catalog.publish(table(1, 'g1', ['1']));
   let later = null;

@@ -3,6 +3,8 @@ import {
   DeleteTableCommand,
   GetTableCommand,
   GlueClient,
+  type Partition,
+  type PartitionInput,
   type StorageDescriptor,
   type Table,
   type TableInput,
@@ -37,6 +39,7 @@ export class GlueCatalog implements Catalog {
    *
    *   new location:  remove the old partitions ─ switch the table ─ create the new ones    incomplete, never mixed
    *   new columns:   widen the table ─ widen its partitions                                Athena reads narrow as wide
+   *   relocated:     switch the table ─ switch its partitions                              either folder has every row
    */
   async publish(table: CatalogTable): Promise<void> {
     const partitions = this.#partitionsOf(table.name);
@@ -45,8 +48,9 @@ export class GlueCatalog implements Catalog {
     const storage = input.StorageDescriptor!;
     const moved = !isAt(stored, table.location);
 
-    if (moved) await this.#clear(table, stored);
+    if (moved && !table.relocated) await this.#clear(table, stored);
     await this.#write(input, stored);
+    if (table.relocated) return this.#relocatePartitions(table);
     if (stored && !moved && table.partitionBy.length > 0) {
       // A repeat finds the table changed already, and cannot tell how far the call before it came.
       const repeat = revisionOf(stored) === table.revision;
@@ -93,6 +97,16 @@ export class GlueCatalog implements Catalog {
     await partitions.delete(old);
   }
 
+  /** Points the partitions in the table's earlier folders at their twins in the new one. */
+  async #relocatePartitions(table: CatalogTable): Promise<void> {
+    if (table.partitionBy.length === 0) return;
+    const partitions = this.#partitionsOf(table.name);
+    const all = await partitions.list({ withColumns: true });
+    // Updates take no condition either.
+    await this.#find(table);
+    await partitions.update(all.flatMap((partition) => relocated(partition, table.location) ?? []));
+  }
+
   async #get(name: string): Promise<Table | undefined> {
     const get = new GetTableCommand({ DatabaseName: this.#database, Name: name });
     const send = () => this.#client.send(get).catch(tolerate('EntityNotFoundException'));
@@ -123,6 +137,15 @@ export class GlueCatalog implements Catalog {
   #call<T>(operation: string, table: string, send: () => Promise<T>): Promise<T> {
     return call('Glue', operation, `${this.#database}.${table}`, send);
   }
+}
+
+/** Undefined for a partition that is there already, or that somebody added from elsewhere. */
+function relocated({ Values, Parameters, StorageDescriptor }: Partition, location: string): PartitionInput | undefined {
+  const home = location.slice(0, location.lastIndexOf('/') + 1);
+  const from = StorageDescriptor?.Location ?? '';
+  if (!from.startsWith(home) || from.startsWith(`${location}/`)) return undefined;
+  const Location = location + from.slice(from.indexOf('/', home.length));
+  return { Values, Parameters, StorageDescriptor: { ...StorageDescriptor, Location } };
 }
 
 /** Each partition has a schema of its own, and Athena reads its files by that one. */

@@ -17,6 +17,8 @@ export interface CatalogTable extends CatalogEntry {
   readonly partitionBy: readonly string[];
   /** The partitions that this commit wrote to. */
   readonly partitions: readonly { readonly values: PartitionValues; readonly location: string }[];
+  /** The location holds the rows of the one before it, in partition folders of the same names. */
+  readonly relocated?: boolean;
 }
 
 /** Glue, or a link for each table. */
