@@ -1,9 +1,11 @@
 import { defineConfig } from 'vitest/config';
+import { serves } from './test/support/servers.ts';
 
 export default defineConfig({
   test: {
     include: ['test/**/*.test.ts'],
-    // With TEST_SERVER, a file may hold no case for that server.
+    // With TEST_SERVER, a file may be named for the other engine, or hold no case for this one.
+    exclude: ['postgres', 'mysql'].filter((engine) => !serves(engine)).map((engine) => `test/**/*${engine}*{,/**}`),
     passWithNoTests: 'TEST_SERVER' in process.env,
     globalSetup: 'test/support/servers.ts',
     testTimeout: 120_000,

@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { SourceError } from '../../layers/core/errors.ts';
 import { expired } from '../../layers/core/pipeline/clean-up.ts';
 import { intercepted } from '../simulation/faults.ts';
-import { database, engines, lakeFor } from '../support/fixtures.ts';
+import { database, engines, lakeFor, testOn } from '../support/fixtures.ts';
 import { duck, parquetAt } from '../support/lake.ts';
 import { expectSame, numbered } from './source.ts';
 
@@ -68,7 +68,7 @@ const oneMore = ({ read, files: [file], ...rest }) => ({
   files: [{ ...file, rows: file.rows + 1 }],
 });
 
-test.each([
+testOn('postgres').each([
   ['a file that is gone', 'staged', (file) => rmSync(file), /missing or damaged/],
   ['a file that is cut short', 'staged', rewrite((bytes) => bytes.subarray(0, -10)), /missing or damaged/],
   ['a file that lacks its start', 'staged', rewrite((bytes) => bytes.subarray(10)), /missing or damaged/],
@@ -96,7 +96,7 @@ test.each([
 describe('clean-up', () => {
   const foldersIn = (lake, folder) => new Set(lake.files(join(lake.dir, folder)).map((file) => file.split('/')[0]));
 
-  test('an earlier extract_s3_uri that can no longer be reached does not fail the table', async () => {
+  testOn('postgres')('an earlier extract_s3_uri that can no longer be reached does not fail the table', async () => {
     const db = await database('postgres', numbered(4));
     const lake = lakeFor(db, { ...FULL, extract_s3_uri: 's3://old/t' }, { top: { replaced_grace: 0 } });
     await lake.run();
@@ -111,7 +111,7 @@ describe('clean-up', () => {
     expect((await (await lake.world()).tracker.get('src_t')).retired).toEqual([]);
   });
 
-  test('a replaced folder outlives its grace period, and no longer', async () => {
+  testOn('mysql')('a replaced folder outlives its grace period, and no longer', async () => {
     const lake = lakeFor(await database('mysql', numbered(4)), FULL);
     await lake.run();
     const { location } = await lake.status();
@@ -124,7 +124,7 @@ describe('clean-up', () => {
     expect(lake.files(join(lake.dir, '_tidemark/work'))).toEqual([expect.stringMatching(/kept\/commit\.json$/)]);
   });
 
-  test('nothing piles up while a later stage keeps failing', async () => {
+  testOn('mysql')('nothing piles up while a later stage keeps failing', async () => {
     const table = { ...FULL, transform: { hash_keys: { id_key: ['id'] } } };
     const lake = lakeFor(await database('mysql', numbered(4)), table, { top: { replaced_grace: 0 } });
     const around = async (step, { stage }, call) => {

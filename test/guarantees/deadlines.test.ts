@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { TransientError } from '../../layers/core/errors.ts';
 import { intercepted } from '../simulation/faults.ts';
-import { database, engines, lakeFor } from '../support/fixtures.ts';
+import { database, engines, lakeFor, testOn } from '../support/fixtures.ts';
 import { delivers, expectSame, intercept, numbered } from './source.ts';
 
 /** A source that sends `limit` rows for a query and then hangs, until the connection is cut. */
@@ -59,14 +59,14 @@ describe.each(engines)('%s', (engine) => {
   });
 });
 
-test('a table with no key that does not fit says what to set', async () => {
+testOn('mysql')('a table with no key that does not fit says what to set', async () => {
   hangsAfter('mysql', 0);
   const db = await database('mysql', 'CREATE TABLE t (id int); INSERT INTO t VALUES (1)');
   const lake = lakeFor(db, { extract_table: 't' });
   expect(await lake.failure({}, hurried('read', 100))).toMatch(/no key to stop at.*partition_column/);
 });
 
-test('publishing goes on where it stopped, however little time each invocation has', async () => {
+testOn('mysql')('publishing goes on where it stopped, however little time each invocation has', async () => {
   const lake = lakeFor(await database('mysql', numbered(70)), { extract_table: 't', extract_s3_partitions: 'id' });
   const options = hurried('commit', 1);
   let copies = 0;

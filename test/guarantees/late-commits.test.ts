@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import pg from 'pg';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { database, engines, lakeFor } from '../support/fixtures.ts';
+import { database, describeOn, engines, lakeFor, testOn } from '../support/fixtures.ts';
 import { delivers, expectSame, intercept, watermarkOf } from './source.ts';
 
 const events = (db) =>
@@ -72,7 +72,7 @@ describe.each(engines)('%s', (engine) => {
   });
 });
 
-test('mysql without PROCESS catches late commits within late_commit_window, and says so', async () => {
+testOn('mysql')('mysql without PROCESS catches late commits within late_commit_window, and says so', async () => {
   const db = await database('mysql', (db) => `${events(db)}; REVOKE PROCESS ON *.* FROM ${db.name}`);
   const lake = lakeFor(db, [BY_SERIAL, BY_TIME]);
   const writer = await openInsert(db);
@@ -90,7 +90,7 @@ test('mysql without PROCESS catches late commits within late_commit_window, and 
   expect(await watermarkOf(lake)).toMatchObject({ floor: '2', candidates: [{ value: '2' }] });
 });
 
-describe('postgres', () => {
+describeOn('postgres')('postgres', () => {
   test('a transaction that has not written yet already has its now()', async () => {
     const db = await database('postgres', events);
     const lake = lakeFor(db, BY_TIME);

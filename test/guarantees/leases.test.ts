@@ -1,7 +1,7 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { RENEW_EVERY_MS, TableLease } from '../../layers/core/lake/lease.ts';
 import { expireLeases, fault } from '../simulation/faults.ts';
-import { database, engines, lakeFor, tidemark } from '../support/fixtures.ts';
+import { database, engines, lakeFor, testOn, tidemark } from '../support/fixtures.ts';
 import { delivers, expectSame, GATED, gate, numbered, until } from './source.ts';
 
 const isCommitPoint = ({ name, args: [item] }) => name === 'tracker.put' && item.publishing;
@@ -61,7 +61,7 @@ describe.each(engines)('%s', (engine) => {
   });
 });
 
-test('a zombie that had committed cannot turn the catalog back', async () => {
+testOn('mysql')('a zombie that had committed cannot turn the catalog back', async () => {
   const lake = lakeFor(await database('mysql', numbered(3)), { extract_table: 't' });
   const wake = await frozenAt(lake, ({ name }) => name === 'catalog.publish');
   await expireLeases(lake);
@@ -72,7 +72,7 @@ test('a zombie that had committed cannot turn the catalog back', async () => {
   expect(lake.listed()).toBe(location);
 });
 
-test('a long read renews the lease, and stops once that is lost', async () => {
+testOn('mysql')('a long read renews the lease, and stops once that is lost', async () => {
   const db = await database('mysql', numbered(30));
   const keeper = await gate(db, 25);
   const lake = lakeFor(db, { extract_table: 'gated' });
@@ -92,7 +92,7 @@ test('a long read renews the lease, and stops once that is lost', async () => {
   expect(await failure).toMatch(/arn:next has taken over/);
 });
 
-test('of several runs that start together, each delivers or names the holder', async () => {
+testOn('postgres')('of several runs that start together, each delivers or names the holder', async () => {
   const lake = lakeFor(await database('postgres', numbered(9)), { extract_table: 't', hwm_col_name: 'id' });
   const outcomes = (await Promise.all([1, 2, 3, 4].map(() => lake.attempt()))).map(({ tables }) => tables[0]);
   expect(outcomes.filter(({ error }) => error && !/held by local:/.test(error.message))).toEqual([]);

@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
-import { startMariaDb } from '../../servers/mariadb.ts';
 import { database, lakeFor } from '../support/fixtures.ts';
+import { startServer } from '../support/servers.ts';
 import { delivers, expectSame, numbered, until, watermarkOf } from './source.ts';
 
 // These need a server to themselves: its zone, its read_only and its list of transactions are the same for everyone.
 
-const server = await startMariaDb(['--default-time-zone=-10:00']);
+const server = await startServer('mysql', ['--default-time-zone=-10:00']);
 afterAll(() => server.stop());
 
 const BY_ID = { extract_table: 't', hwm_col_name: 'id' };

@@ -4,17 +4,21 @@ import { join } from 'node:path';
 import pg from 'pg';
 import { expect, onTestFinished, test } from 'vitest';
 import { freePort, launch, scratchFolder, unprivileged } from '../../servers/launch.ts';
-import { PASSWORD, startPostgres } from '../../servers/postgres.ts';
-import { database, lakeFor } from '../support/fixtures.ts';
+import { PASSWORD } from '../../servers/postgres.ts';
+import { database, lakeFor, serves } from '../support/fixtures.ts';
+import { startServer } from '../support/servers.ts';
 import { expectSame, GATED, gate, keeperOf, numbered } from './source.ts';
 
 /** A streaming replica that cancels any query in the way of its recovery at once. */
 async function startReplica(primary, db) {
   const folder = scratchFolder('replica');
   const data = join(folder, 'data');
-  await db.sql("SELECT pg_backup_start('replica', true)");
+  const [start, stop] = serves('postgres', 15)
+    ? ["pg_backup_start('replica', true)", 'pg_backup_stop(false)']
+    : ["pg_start_backup('replica', true, false)", 'pg_stop_backup(false, false)'];
+  await db.sql(`SELECT ${start}`);
   cpSync(primary.data, data, { recursive: true });
-  const [{ labelfile }] = await db.sql('SELECT labelfile FROM pg_backup_stop(false)');
+  const [{ labelfile }] = await db.sql(`SELECT labelfile FROM ${stop}`);
   rmSync(join(data, 'postmaster.pid'));
   writeFileSync(join(data, 'backup_label'), labelfile);
   writeFileSync(join(data, 'standby.signal'), '');
@@ -36,7 +40,7 @@ async function startReplica(primary, db) {
 }
 
 test("a replica's recovery conflict is retried, and the report names the weaker guarantee", async () => {
-  const primary = await startPostgres({ autovacuum: 'off' });
+  const primary = await startServer('postgres', { autovacuum: 'off' });
   onTestFinished(() => primary.stop());
   const db = await database('postgres', numbered(30), { port: primary.port });
   await gate(db, 15);

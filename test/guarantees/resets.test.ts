@@ -1,7 +1,7 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { database, engines, lakeFor } from '../support/fixtures.ts';
+import { database, engines, lakeFor, testOn } from '../support/fixtures.ts';
 import { delivers, expectSame, numbered } from './source.ts';
 
 const BY_ID = { extract_table: 't', hwm_col_name: 'id' };
@@ -68,7 +68,7 @@ describe.each(engines)('%s', (engine) => {
   });
 });
 
-test.each([
+testOn('postgres').each([
   ['commit', (file) => file.endsWith('commit.json')],
   ['window', (file) => file.includes('/kept/') && !file.endsWith('.json')],
 ])('a lost %s is reported, and reingest is a way out', async (_, isLost) => {

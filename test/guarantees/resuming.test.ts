@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { SourceError } from '../../layers/core/errors.ts';
-import { database, engines, lakeFor } from '../support/fixtures.ts';
+import { database, engines, lakeFor, testOn } from '../support/fixtures.ts';
 import { expectSame, intercept, numbered } from './source.ts';
 
 const FULL = { extract_table: 't', num_partitions: 3 };
@@ -64,14 +64,14 @@ describe.each(engines)('%s', (engine) => {
   });
 });
 
-test('a full run starts over once the counter has moved', async () => {
+testOn('mysql')('a full run starts over once the counter has moved', async () => {
   const counter = withWriteCounter('mysql');
   const lake = await failedOnce('mysql', FULL);
   counter.value = '2';
   expect(await rowsRead(lake)).toBe(30);
 });
 
-test.each([
+testOn('mysql').each([
   ['hwm_value', { ...INCREMENTAL, hwm_value: 27 }, {}, 27],
   ['lwm_value', INCREMENTAL, { lwm_value: 3 }, 27],
 ])("a first run's %s still holds when the next one finishes it", async (_, table, input, rows) => {
@@ -80,13 +80,13 @@ test.each([
   expect((await lake.run(input)).stages.extract).toMatchObject({ rows, warnings: [expect.stringMatching(/reusing/)] });
 });
 
-test('a plan is not finished under other settings', async () => {
+testOn('mysql')('a plan is not finished under other settings', async () => {
   const lake = await failedOnce('mysql', INCREMENTAL);
   lake.configure({ ...INCREMENTAL, where: 'id > 5' });
   expect(await rowsRead(lake)).toBe(25);
 });
 
-test('a plan that the source refuses twice is given up', async () => {
+testOn('postgres')('a plan that the source refuses twice is given up', async () => {
   const db = await database(
     'postgres',
     `CREATE TYPE size AS ENUM ('s', 'm', 'l'); CREATE TABLE t (k size PRIMARY KEY, id int);

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { SourceError, TransientError } from '../../layers/core/errors.ts';
 import { intercepted, twins } from '../simulation/faults.ts';
-import { database, engines, lakeFor } from '../support/fixtures.ts';
+import { database, engines, lakeFor, testOn } from '../support/fixtures.ts';
 import { expectSame, GATED, gate, numbered } from './source.ts';
 
 const SPLIT = { extract_table: 't', hwm_col_name: 'id', num_partitions: 3 };
@@ -81,7 +81,7 @@ describe.each(engines)('%s', (engine) => {
   });
 });
 
-test.each(['store.tail', 'store.copy'])(
+testOn('postgres').each(['store.tail', 'store.copy'])(
   "a twin that finishes the commit during this one's %s fails nothing",
   async (at) => {
     const lake = lakeFor(await database('postgres', numbered(3)), { extract_table: 't' });
@@ -113,7 +113,7 @@ test.each(['store.tail', 'store.copy'])(
   },
 );
 
-test.each([
+testOn('mysql').each([
   [new TransientError('Slow down.'), 9],
   [named('Lambda.TooManyRequestsException'), 31],
   [named('Runtime.OutOfMemory'), 3],

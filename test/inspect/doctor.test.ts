@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { judgeTls } from '../../layers/core/inspect/doctor/finding.ts';
-import { database, engines, lakeFor } from '../support/fixtures.ts';
+import { database, engines, lakeFor, testOn } from '../support/fixtures.ts';
 import { ask } from './inspecting.ts';
 
 const doctor = (lake) => ask(lake, { action: 'doctor' });
@@ -22,10 +22,12 @@ async function cure(db, lake) {
 
 const TABLE = { extract_table: '"Or ders"', hwm_col_name: 'Se q', partition_column: 'k' };
 
-test('the SQL for Postgres mends connecting, grants, row security, indexes and a cached sequence', async () => {
-  const db = await database(
-    'postgres',
-    ({ name }) => `
+testOn('postgres')(
+  'the SQL for Postgres mends connecting, grants, row security, indexes and a cached sequence',
+  async () => {
+    const db = await database(
+      'postgres',
+      ({ name }) => `
     CREATE SCHEMA "S'1";
     CREATE TABLE "S'1"."Or ders" ("Se q" int GENERATED ALWAYS AS IDENTITY (CACHE 20), k text) PARTITION BY HASH (k);
     CREATE INDEX ON "S'1"."Or ders" USING hash (k);
@@ -35,17 +37,18 @@ test('the SQL for Postgres mends connecting, grants, row security, indexes and a
     GRANT SELECT (id) ON partly TO ${name};
     REVOKE ALL ON SCHEMA "S'1" FROM ${name};
     REVOKE CONNECT ON DATABASE ${name} FROM public`,
-  );
-  const lake = lakeFor(db, [TABLE, { extract_table: 'partly', hwm_col_name: 'id' }]);
-  expect(await cure(db, lake)).toEqual([
-    ['error connection'],
-    ['error grant', 'error grant'],
-    ['warning grant', 'warning index', 'warning index', 'warning guarantee', 'warning index'],
-  ]);
-  await lake.run();
-});
+    );
+    const lake = lakeFor(db, [TABLE, { extract_table: 'partly', hwm_col_name: 'id' }]);
+    expect(await cure(db, lake)).toEqual([
+      ['error connection'],
+      ['error grant', 'error grant'],
+      ['warning grant', 'warning index', 'warning index', 'warning guarantee', 'warning index'],
+    ]);
+    await lake.run();
+  },
+);
 
-test('the SQL for MySQL mends connecting, indexes and the lack of PROCESS', async () => {
+testOn('mysql')('the SQL for MySQL mends connecting, indexes and the lack of PROCESS', async () => {
   const db = await database(
     'mysql',
     ({ name }) => `
@@ -56,7 +59,7 @@ test('the SQL for MySQL mends connecting, indexes and the lack of PROCESS', asyn
   await lake.run();
 });
 
-test('a table that MySQL hides from the user gets its grant', async () => {
+testOn('mysql')('a table that MySQL hides from the user gets its grant', async () => {
   const db = await database(
     'mysql',
     ({ name }) => `

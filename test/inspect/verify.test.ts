@@ -1,7 +1,7 @@
 import { copyFileSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { describe, expect, test, vi } from 'vitest';
 import { verifyTable } from '../../cli/verification.ts';
-import { database, engines, lakeFor } from '../support/fixtures.ts';
+import { database, describeOn, engines, lakeFor } from '../support/fixtures.ts';
 import { ask, dataFiles, HURRIED, rewrite, snapshot, verify } from './inspecting.ts';
 
 const orders = (db) => `
@@ -88,7 +88,7 @@ describe.each(engines)('verify on %s', (engine) => {
   });
 });
 
-describe('verify', () => {
+describeOn('postgres')('verify', () => {
   test.each([
     ['a value', "REPLACE (if(id = 90, 'x', note) AS note)", { changed: 1, columns: ['note'] }],
     [

@@ -1,10 +1,10 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import pg from 'pg';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 import { installed } from '../../servers/installed.ts';
 import { freePort, launch, scratchFolder } from '../../servers/launch.ts';
-import { database, lakeFor } from '../support/fixtures.ts';
+import { database, lakeFor, testOn } from '../support/fixtures.ts';
 
 /** Transaction pooling over one server connection, so that whatever a client leaves behind reaches the next. */
 async function pooled(db) {
@@ -49,7 +49,7 @@ async function nextClientSees({ url }) {
   return rows;
 }
 
-test('runs work through PgBouncer, and leave its connection as they found it', async () => {
+testOn('postgres')('runs work through PgBouncer, and leave its connection as they found it', async () => {
   const db = await pooled(
     await database(
       'postgres',

@@ -1,15 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { expect, onTestFinished, vi } from 'vitest';
 import { withSession } from '../../layers/core/sources/session.ts';
 import { startMariaDb } from '../../servers/mariadb.ts';
-import { database, lakeFor } from '../support/fixtures.ts';
+import { database, lakeFor, testOn } from '../support/fixtures.ts';
 
 function connected(db, query, use) {
   vi.stubEnv('SOME_URL', `${db.url}?${query}`);
   return withSession({ db_engine: db.engine, db_url_env: 'SOME_URL' }, { deployed: false }, use);
 }
 
-test('a search path in the URL decides which table a bare name means', async () => {
+testOn('postgres')('a search path in the URL decides which table a bare name means', async () => {
   const db = await database(
     'postgres',
     `CREATE SCHEMA tenant; CREATE TABLE orders AS SELECT 'public' AS s; CREATE TABLE tenant.orders AS SELECT 'tenant' AS s`,
@@ -27,20 +27,23 @@ test('a search path in the URL decides which table a bare name means', async () 
   }
 });
 
-test("a URL's settings stay text, give way to Tidemark's own, and are checked by the server", async () => {
-  const db = await database('postgres');
-  const settings = (session) =>
-    session.query("SELECT current_setting('app.who') AS who, current_setting('jit') AS jit");
-  expect(await connected(db, "app.who=o'b\\'); --&options=-cjit=on&target_session_attrs=read-write", settings)).toEqual(
-    [{ who: "o'b\\'); --", jit: 'off' }],
-  );
-  await expect(connected(db, 'options=-cwork_men=1', settings)).rejects.toThrow(/unrecognized.*work_men/);
-  await expect(connected(db, 'target_session_attrs=standby', settings)).rejects.toThrow(
-    /^target_session_attrs in SOME_URL asks for another kind of server/,
-  );
-});
+testOn('postgres')(
+  "a URL's settings stay text, give way to Tidemark's own, and are checked by the server",
+  async () => {
+    const db = await database('postgres');
+    const settings = (session) =>
+      session.query("SELECT current_setting('app.who') AS who, current_setting('jit') AS jit");
+    expect(
+      await connected(db, "app.who=o'b\\'); --&options=-cjit=on&target_session_attrs=read-write", settings),
+    ).toEqual([{ who: "o'b\\'); --", jit: 'off' }]);
+    await expect(connected(db, 'options=-cwork_men=1', settings)).rejects.toThrow(/unrecognized.*work_men/);
+    await expect(connected(db, 'target_session_attrs=standby', settings)).rejects.toThrow(
+      /^target_session_attrs in SOME_URL asks for another kind of server/,
+    );
+  },
+);
 
-test("a Postgres role's own limits neither end a read nor thin it out", async () => {
+testOn('postgres')("a Postgres role's own limits neither end a read nor thin it out", async () => {
   const db = await database(
     'postgres',
     (db) => `
@@ -60,7 +63,7 @@ test("a Postgres role's own limits neither end a read nor thin it out", async ()
   expect(rows).toEqual([{ count: '2000', tcp: '0' }]);
 });
 
-test("a MariaDB server's own limits neither end a read nor turn it back in time", async () => {
+testOn('mariadb')("a MariaDB server's own limits neither end a read nor turn it back in time", async () => {
   const server = await startMariaDb();
   onTestFinished(() => server.stop());
   const db = await database(

@@ -3,28 +3,25 @@ import { afterAll, describe, expect, test, vi } from 'vitest';
 import { withSession } from '../../layers/core/sources/session.ts';
 import { selfSigned } from '../../servers/certificate.ts';
 import { scratchFolder } from '../../servers/launch.ts';
-import { startMariaDb } from '../../servers/mariadb.ts';
-import { startPostgres } from '../../servers/postgres.ts';
-import { database, engines, lakeFor } from '../support/fixtures.ts';
+import { database, engines, lakeFor, testOn } from '../support/fixtures.ts';
+import { startServer } from '../support/servers.ts';
 
 const folder = scratchFolder('tls');
 
 const [ours, strangers] = [selfSigned(folder, 'ours'), selfSigned(folder, 'strangers')];
-const servers = {
-  postgres: await startPostgres({
+const SETTINGS = {
+  postgres: {
     ssl: 'on',
     ssl_cert_file: ours.cert,
     ssl_key_file: ours.key,
     ssl_ca_file: strangers.cert,
     unix_socket_directories: folder,
-  }),
-  mysql: await startMariaDb([
-    `--ssl-cert=${ours.cert}`,
-    `--ssl-key=${ours.key}`,
-    `--ssl-ca=${strangers.cert}`,
-    `--socket=${folder}/mysql`,
-  ]),
+  },
+  mysql: [`--ssl-cert=${ours.cert}`, `--ssl-key=${ours.key}`, `--ssl-ca=${strangers.cert}`, `--socket=${folder}/mysql`],
 };
+const servers = Object.fromEntries(
+  await Promise.all(engines.map(async (engine) => [engine, await startServer(engine, SETTINGS[engine])])),
+);
 afterAll(async () => {
   await Promise.all(Object.values(servers).map((server) => server.stop()));
   rmSync(folder, { recursive: true });
@@ -110,7 +107,7 @@ describe.each(engines)('%s', (engine) => {
   });
 });
 
-test('channel binding and direct TLS are honoured', async () => {
+testOn('postgres', 17)('channel binding and direct TLS are honoured', async () => {
   const db = await database('postgres', undefined, { port: servers.postgres.port });
   const url = `${db.url}?channel_binding=require&sslnegotiation=direct`;
   expect(await queryAt(db, url)).toMatch(/AES|CHACHA/);

@@ -1,17 +1,18 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { fileURLToPath } from 'node:url';
-import { onTestFinished, test } from 'vitest';
+import { describe, onTestFinished, test } from 'vitest';
 import { createDatabase } from './databases.ts';
 import { Lake } from './lake.ts';
 import { serves } from './servers.ts';
 
 export { engines, serves } from './servers.ts';
 
-const undefinedTest = Object.assign(() => {}, { each: () => () => {} });
+const leftOut = Object.assign(() => {}, { each: () => () => {} });
 
 /** `test`, for a case that needs a certain server, as `serves` names it. Without that server, there is no such case. */
-export const testOn = (kind, since) => (serves(kind, since) ? test : undefinedTest);
+export const testOn = (kind, since) => (serves(kind, since) ? test : leftOut);
+export const describeOn = (kind, since) => (serves(kind, since) ? describe : leftOut);
 
 /** A database that lasts as long as the test, filled by `sql`: text, or a function of the database. */
 export async function database(engine, sql, options) {

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { database, lakeFor } from '../support/fixtures.ts';
+import { database, engines, lakeFor } from '../support/fixtures.ts';
 import { behindProxy } from '../support/proxy.ts';
 
 const SEED = 20_240_229;
@@ -187,7 +187,7 @@ function parsed(printed, type) {
   return type.endsWith('[]') ? `translate(${value}, '{}', '[]')::${type}` : `${value}::${type}`;
 }
 
-describe.each(Object.keys(TYPES))('%s', (engine) => {
+describe.each(engines)('%s', (engine) => {
   test('random values of every type arrive exact, however the bytes are cut', async () => {
     const types = TYPES[engine];
     const { literal, printed } = SQL[engine];

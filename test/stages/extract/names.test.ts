@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
 import { cleanName } from '../../../layers/core/values/names.ts';
-import { database, engines, lakeFor } from '../../support/fixtures.ts';
+import { database, engines, lakeFor, testOn } from '../../support/fixtures.ts';
 import { duck } from '../../support/lake.ts';
 
 test.each([
@@ -119,7 +119,7 @@ describe.each(engines)('%s', (engine) => {
   });
 });
 
-test('a wildcard takes a partitioned parent and not its partitions', async () => {
+testOn('postgres')('a wildcard takes a partitioned parent and not its partitions', async () => {
   const db = await database(
     'postgres',
     `
@@ -135,7 +135,7 @@ test('a wildcard takes a partitioned parent and not its partitions', async () =>
   ]);
 });
 
-test('tables that clean to one name get distinct ones that never move', async () => {
+testOn('postgres')('tables that clean to one name get distinct ones that never move', async () => {
   const db = await database('postgres', 'CREATE SCHEMA a; CREATE SCHEMA b; CREATE TABLE b.t AS SELECT 1 AS n');
   const lake = lakeFor(db, { extract_table: '*.*' });
   await lake.run();
@@ -147,7 +147,7 @@ test('tables that clean to one name get distinct ones that never move', async ()
   expect((await lake.run()).table).toBe(newcomer);
 });
 
-test('a name in another letter case resolves only where one thing matches', async () => {
+testOn('postgres')('a name in another letter case resolves only where one thing matches', async () => {
   const db = await database('postgres', 'CREATE TABLE "Item" ("Ab" int, "aB" int); CREATE TABLE "ITEM" (n int)');
   expect(await lakeFor(db, { extract_table: 'item' }).failure()).toMatch(/could be public.ITEM or public.Item/);
   expect(await lakeFor(db, { extract_table: 'Item', hwm_col_name: 'AB' }).failure()).toMatch(/could be "Ab" or "aB"/);
