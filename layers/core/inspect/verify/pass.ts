@@ -14,6 +14,7 @@ import { CREATE_TABLES, compare } from './compare.ts';
 import { digestOf, idOf } from './digest.ts';
 import { type CountedFile, checkFiles } from './files.ts';
 import { digestFiles, originalColumns } from './lake-side.ts';
+import { checkRowCount } from './row-count.ts';
 import { digestRange } from './source-side.ts';
 import { type Subject, subjectOf, wholeIncrement } from './subject.ts';
 import { type Counts, type Cursor, type Pass, stopped } from './verdict.ts';
@@ -27,6 +28,8 @@ const PASS_BYTES = 2 ** 30;
 const DIGEST_BYTES = { row: 100, column: 8 };
 /** The share of an invocation after which no further range is begun. The rest is for the lake's files. */
 const READING_TIME = 0.3;
+/** The source gets as long again to count its rows, and at least this. */
+const LEAST_COUNTING_MS = 30_000;
 
 function rangesAt({ key, boundaries }: Cursor, described: Described): Ranges {
   const columns = key.flatMap((name) => splitKey(name, described));
@@ -66,6 +69,7 @@ async function compareRanges(
   { cursor, deadline }: { cursor?: Cursor; deadline: number },
 ): Promise<Pass & { compared?: true }> {
   const { store, secrets } = job.world;
+  const patienceMs = Math.max(LEAST_COUNTING_MS, Math.ceil(deadline - Date.now()));
   await db.run(CREATE_TABLES);
   const read = await withSession(job.source, secrets, async (session) => {
     const described = await describe(job, session, state);
@@ -75,21 +79,24 @@ async function compareRanges(
     const id = idOf(subject, await originalColumns(db, store, subject, files));
     const maxRows = PASS_BYTES / (DIGEST_BYTES.row + DIGEST_BYTES.column * subject.columns.length);
     let next = cursor?.next ?? 0;
-    do await digestRange(db, job, session, plan, next++, digestOf(subject, id));
+    const changed: string[] = [];
+    do changed.push(...(await digestRange(db, job, session, plan, next++, digestOf(subject, id))));
     while (next <= plan.boundaries.length && Date.now() < deadline && (await db.count('source')) < maxRows);
-    return { subject, plan, id, next };
+    const rows = (cursor?.read ?? 0) + (await db.count('source'));
+    const done = next > plan.boundaries.length;
+    const count = done ? await checkRowCount(session, plan, job.table.where, { read: rows, patienceMs }) : undefined;
+    return { subject, plan, id, next, done, rows, changed, count };
   });
   if (!('plan' in read)) return stopped(...read);
 
-  const { subject, plan, id, next } = read;
-  const done = next > plan.boundaries.length;
+  const { subject, plan, id, next, done, rows, changed, count } = read;
   const whole = done && !cursor;
   const problems = await digestFiles(db, store, files, { subject, id, all: whole });
   if (problems.length > 0) return stopped(...problems);
 
   const sameColumns = state.columns.length === subject.columns.length;
   const { ranges, strays } = await compare(db, subject, { whole, sameColumns });
-  const sum = (count: keyof Counts) => ranges.reduce((total, range) => total + range[count], 0);
+  const sum = (of: keyof Counts) => ranges.reduce((total, range) => total + range[of], 0);
   const key = plan.key.map(({ name }) => name);
   return {
     compared: true,
@@ -103,9 +110,10 @@ async function compareRanges(
         ...found,
       })),
     strays,
-    problems: [],
-    notes: subject.notes,
-    cursor: done ? undefined : { key, boundaries: plan.boundaries, next },
+    counted: count?.counted,
+    problems: [...new Set(changed), ...(count?.problems ?? [])],
+    notes: [...subject.notes, ...(count?.notes ?? [])],
+    cursor: done ? undefined : { key, boundaries: plan.boundaries, next, read: rows },
   };
 }
 

@@ -21,6 +21,7 @@ import type { Field } from '../../values/cell.ts';
 import { Rows } from '../../values/rows.ts';
 import { textDecoder } from '../../values/text-decoders.ts';
 import { RESCUED } from '../../values/types.ts';
+import { changedTexts, witnessesOf } from './texts.ts';
 
 const ZONE_FIELD: Field = { name: '_tm_zone', type: 'tinyint', decode: textDecoder('tinyint') };
 const SETTLED_DIGIT = String(ZONE.settled).charCodeAt(0);
@@ -48,7 +49,10 @@ async function* settleDelivered(source: AsyncIterable<Rows>, fields: readonly Fi
   }
 }
 
-/** Reads a range with the extract's own query and decoders, and adds its digests to the table `source`. */
+/**
+ * Reads a range with the extract's own query and decoders, and adds its digests to the table `source`. Returns what
+ * was changed on the way.
+ */
 export async function digestRange(
   db: Database,
   { world, source, table }: Planner,
@@ -56,12 +60,14 @@ export async function digestRange(
   plan: ReadPlan,
   range: number,
   digest: string,
-): Promise<void> {
+): Promise<string[]> {
   const fields = fieldsOf(session.dialect, plan.columns, await findMaskKey(source, table, world.secrets));
   const window = plan.increment?.next.window;
   const delivered = window && (await loadWindow(world.store, window.columns, windowFiles(window, plan, range), fields));
-  const sent = window ? [...fields, ZONE_FIELD] : fields;
-  const query = rangeQuery(session.dialect, plan, table.where, rangeAt(plan.boundaries, range));
+  const witnesses = witnessesOf(session.dialect, plan.columns);
+  const sent = [...fields, ...(window ? [ZONE_FIELD] : []), ...witnesses];
+  const also = witnesses.map(({ sql }) => sql);
+  const query = rangeQuery(session.dialect, plan, table.where, rangeAt(plan.boundaries, range), also);
   const rows = session.read(query, new Rows(sent.length, table.fetchsize));
 
   const scratch = { upload: (path: string, body: AsyncIterable<Uint8Array>) => writeFile(path, body) };
@@ -69,6 +75,9 @@ export async function digestRange(
   await writer.write(delivered ? settleDelivered(rows, fields, delivered) : rows, []);
   const paths = writer.files.map(({ key }) => key);
   const zone = window ? ZONE_FIELD.name : ZONE.settled;
-  await db.run(`INSERT INTO source SELECT ${range}, ${zone}, ${digest} FROM ${readParquet(paths, [...sent, RESCUED])}`);
+  const arrived = readParquet(paths, [...sent, RESCUED]);
+  await db.run(`INSERT INTO source SELECT ${range}, ${zone}, ${digest} FROM ${arrived}`);
+  const changed = await changedTexts(db, arrived, witnesses);
   await Promise.all(paths.map((path) => rm(path)));
+  return changed;
 }

@@ -18,6 +18,8 @@ export interface Cursor {
   readonly key: readonly string[];
   readonly boundaries: readonly Key[];
   readonly next: number;
+  /** The source rows that the passes so far have read. */
+  readonly read: number;
 }
 
 export interface Counts {
@@ -32,6 +34,8 @@ export interface Counts {
 export interface Pass extends Counts {
   /** The commit that it compared with. Left out where it got no further than its problems. */
   readonly commit?: { readonly work: string; readonly rows: number; readonly incremental: boolean };
+  /** The source's own count of its rows, which the last pass asks for. */
+  readonly counted?: number;
   readonly differences: readonly Difference[];
   /** Known only to a pass that covers the whole table. */
   readonly strays?: Pick<Difference, 'columns' | 'examples'>;
@@ -59,7 +63,7 @@ export function stopped(...problems: string[]): Pass {
 
 export function verdictOf(table: string, passes: readonly Pass[]): Verdict {
   const sum = (count: keyof Counts) => passes.reduce((total, pass) => total + pass[count], 0);
-  const { commit, strays } = passes.at(-1)!;
+  const { commit, strays, counted } = passes.at(-1)!;
   const differences = passes.flatMap((pass) => pass.differences);
   const problems = new Set(passes.flatMap((pass) => pass.problems));
   const notes = new Set(passes.flatMap((pass) => pass.notes));
@@ -81,7 +85,7 @@ export function verdictOf(table: string, passes: readonly Pass[]): Verdict {
   return {
     table,
     agrees: differences.length === 0 && problems.size === 0,
-    source_rows: sum('source_rows'),
+    source_rows: counted ?? sum('source_rows'),
     lake_rows: commit?.rows ?? 0,
     pending: sum('pending'),
     deleted: commit?.incremental ? unaccounted : 0,

@@ -28,12 +28,18 @@ export function rangeScan(dialect: SqlDialect, plan: ReadPlan, where: string | u
   return withinRange(dialect, scanOf(dialect, plan.origin, where, plan.increment?.read), plan.key, range);
 }
 
-/** The SELECT for one range. `where` comes from the config, never from the stored plan. */
-export function rangeQuery(dialect: SqlDialect, plan: ReadPlan, where: string | undefined, range: Range): string {
+/** The SELECT for one range. `where` comes from the config, never from the stored plan. `also` are further fields. */
+export function rangeQuery(
+  dialect: SqlDialect,
+  plan: ReadPlan,
+  where: string | undefined,
+  range: Range,
+  also: readonly string[] = [],
+): string {
   // A column masked with null never leaves the database.
   const columns = plan.columns.map(({ from, type, mask }) =>
     mask === 'null' ? 'NULL' : dialect.select(from, type).sql,
   );
   if (plan.increment) columns.push(zoneOf(dialect, plan.increment));
-  return `SELECT ${columns.join(', ')} ${fromClause(dialect, rangeScan(dialect, plan, where, range))}`;
+  return `SELECT ${[...columns, ...also].join(', ')} ${fromClause(dialect, rangeScan(dialect, plan, where, range))}`;
 }

@@ -1,0 +1,65 @@
+import type { Scan, Session, SqlDialect } from '../../sources/dialect.ts';
+import { countRows, fromClause, narrow } from '../../sources/sql.ts';
+import { ticksOf } from '../../sources/ticks.ts';
+import { rangeScan } from '../../stages/extract/query.ts';
+import { rangeAt } from '../../stages/extract/ranges.ts';
+import type { ReadPlan } from '../../stages/extract/read-plan.ts';
+import { FIRST_REAL_DATE, scanOf } from '../../stages/extract/watermark/bounds.ts';
+import { isTemporal } from '../../stages/extract/watermark/marks.ts';
+import type { Pass } from './verdict.ts';
+
+// Rows are compared by the extract's own queries, so a row that those miss would be missed on both sides. This count
+// has no range, no floor and no word of the catalog's in it.
+
+export type RowCount = Pick<Pass, 'counted' | 'problems' | 'notes'>;
+
+/** All rows but those that the config certainly leaves out, by `where` or by `lwm_value`. */
+function askedFor(dialect: SqlDialect, { origin, increment }: ReadPlan, where?: string): Scan {
+  const scan = scanOf(dialect, origin, where);
+  if (increment?.read.after === undefined) return scan;
+  const { column, after } = increment.read;
+  const real = isTemporal(ticksOf(column)!) ? dialect.compare([column], '>=', [FIRST_REAL_DATE]) : 'TRUE';
+  return narrow(scan, `(${real} AND ${dialect.compare([column], '<=', [after])}) IS NOT TRUE`);
+}
+
+async function count(session: Session, plan: ReadPlan, where: string | undefined, read: number): Promise<RowCount> {
+  const { dialect } = session;
+  const all = askedFor(dialect, plan, where);
+  if ((await countRows(session, all)) === read) return { counted: read, problems: [], notes: [] };
+
+  // One statement sees one moment, so writers cannot explain a difference within it.
+  const ranges = [undefined, ...plan.boundaries].map((_, i) =>
+    rangeScan(dialect, plan, where, rangeAt(plan.boundaries, i)),
+  );
+  const counts = [all, ...ranges].map((scan, i) => `(SELECT COUNT(*) ${fromClause(dialect, scan)}) AS count_${i}`);
+  const [row] = await session.query(`SELECT ${counts.join(', ')}`);
+  const [counted = 0, ...parts] = counts.map((_, i) => Number(row![`count_${i}`]));
+  const reached = parts.reduce((sum, rows) => sum + rows);
+  if (reached === counted) {
+    const note = `The source was written meanwhile: ${read} rows were compared, and then ${counted} counted.`;
+    return { counted, problems: [], notes: [note] };
+  }
+  const problem =
+    `The source has ${counted} rows, but the queries that copy it find ${reached}. ` +
+    'An index may be damaged, or a constraint untrue. Check those of the split key and the watermark.';
+  return { counted, problems: [problem], notes: [] };
+}
+
+/** Holds the rows that were `read` against a count of its own. After `patienceMs` it gives up, and ends the session. */
+export async function checkRowCount(
+  session: Session,
+  plan: ReadPlan,
+  where: string | undefined,
+  { read, patienceMs }: { read: number; patienceMs: number },
+): Promise<RowCount> {
+  const late = AbortSignal.timeout(patienceMs);
+  late.addEventListener('abort', session.abort);
+  try {
+    return await count(session, plan, where, read);
+  } catch (error) {
+    if (!late.aborted) throw error;
+    return { problems: [], notes: ['The source could not count its rows in time, so only those read were counted.'] };
+  } finally {
+    late.removeEventListener('abort', session.abort);
+  }
+}
