@@ -188,10 +188,11 @@ describeOn('postgres')('verify', () => {
     expect(await verify(lake)).toMatchObject({
       ...AGREES,
       pending: 2,
-      notes: [expect.stringMatching(/"added" is new/)],
+      notes: [expect.stringMatching(/"added" is new/), expect.stringMatching(/no longer shows.*"gone"/)],
     });
     await lake.run();
-    expect(await verify(lake)).toMatchObject({ ...AGREES, pending: 0, notes: [] });
+    const notes = [expect.stringMatching(/no longer shows.*"gone"/), expect.stringMatching(/NULL for them: "added"/)];
+    expect(await verify(lake)).toMatchObject({ ...AGREES, pending: 0, notes });
     await db.sql('UPDATE orders SET added = 0 WHERE id = 3');
     expect((await verify(lake)).differences).toMatchObject([{ changed: 1, columns: ['added'] }]);
     await db.sql('ALTER TABLE orders ALTER f TYPE text');

@@ -63,3 +63,6 @@ export function findColumn<T extends { readonly name: string; readonly source?: 
   const hint = didYouMean(typed, names) || ` The columns are: ${names.slice(0, 30).join(', ')}.`;
   throw new SourceError(`${setting}: there is no column "${typed}".${hint}`);
 }
+
+/** For a message. */
+export const quoteNames = (names: readonly string[]) => names.map((name) => `"${name}"`).join(', ');

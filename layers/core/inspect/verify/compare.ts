@@ -75,6 +75,14 @@ async function straysOf(db: Database, subject: Subject): Promise<Pass['strays']>
   return { columns: [], examples: rows.map(({ id }) => describeId(subject, id)) };
 }
 
+/** The columns that some row's latest version is too old to have. */
+async function lackedColumns(db: Database, { columns }: Subject): Promise<string[]> {
+  const lacked = await db.rows<{ i: string }>(`
+    SELECT DISTINCT unnest(list_filter(range(len(cells)), lambda i: cells[i + 1] IS NULL)) AS i
+    FROM lake WHERE list_count(cells) < len(cells) AND rowid IN (SELECT at_lake FROM judged) ORDER BY i`);
+  return lacked.map(({ i }) => columns[Number(i)]!.source);
+}
+
 export type RangeResult = Counts & Omit<Difference, 'range'> & { readonly index: number };
 
 /** Compares the tables `source` and `lake`. Only where they hold the `whole` table can it say which rows are strays. */
@@ -98,5 +106,5 @@ export async function compare(db: Database, subject: Subject, { whole = false, s
       examples: subject.key.length > 0 ? row.examples.map((id) => describeId(subject, id)) : [],
     };
   });
-  return { ranges, strays };
+  return { ranges, strays, lacked: await lackedColumns(db, subject) };
 }

@@ -14,6 +14,7 @@ import { CREATE_TABLES, compare } from './compare.ts';
 import { digestOf, idOf } from './digest.ts';
 import { type CountedFile, checkFiles } from './files.ts';
 import { digestFiles, originalColumns } from './lake-side.ts';
+import { olderThanColumns, omissions } from './omissions.ts';
 import { checkRowCount } from './row-count.ts';
 import { digestRange } from './source-side.ts';
 import { type Subject, subjectOf, wholeIncrement } from './subject.ts';
@@ -85,17 +86,18 @@ async function compareRanges(
     const rows = (cursor?.read ?? 0) + (await db.count('source'));
     const done = next > plan.boundaries.length;
     const count = done ? await checkRowCount(session, plan, job.table.where, { read: rows, patienceMs }) : undefined;
-    return { subject, plan, id, next, done, rows, changed, count };
+    const notes = [...subject.notes, ...omissions(job.table, state, described), ...(count?.notes ?? [])];
+    return { subject, plan, id, next, done, rows, changed, count, notes };
   });
   if (!('plan' in read)) return stopped(...read);
 
-  const { subject, plan, id, next, done, rows, changed, count } = read;
+  const { subject, plan, id, next, done, rows, changed, count, notes } = read;
   const whole = done && !cursor;
   const problems = await digestFiles(db, store, files, { subject, id, all: whole });
   if (problems.length > 0) return stopped(...problems);
 
   const sameColumns = state.columns.length === subject.columns.length;
-  const { ranges, strays } = await compare(db, subject, { whole, sameColumns });
+  const { ranges, strays, lacked } = await compare(db, subject, { whole, sameColumns });
   const sum = (of: keyof Counts) => ranges.reduce((total, range) => total + range[of], 0);
   const key = plan.key.map(({ name }) => name);
   return {
@@ -112,7 +114,7 @@ async function compareRanges(
     strays,
     counted: count?.counted,
     problems: [...new Set(changed), ...(count?.problems ?? [])],
-    notes: [...subject.notes, ...(count?.notes ?? [])],
+    notes: lacked.length > 0 ? [...notes, olderThanColumns(lacked)] : notes,
     cursor: done ? undefined : { key, boundaries: plan.boundaries, next, read: rows },
   };
 }

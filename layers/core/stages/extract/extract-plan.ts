@@ -10,7 +10,7 @@ import { findPlainColumn, type Selected, selectColumns } from './columns.ts';
 import { findMaskKey } from './mask.ts';
 import { partitionByOf } from './partition-by.ts';
 import { type Described, planRanges, type ReadPlan } from './read-plan.ts';
-import { columnConflict, evolve, type Shape, settingConflict } from './schema.ts';
+import { checkSameTable, columnConflict, columnNews, evolve, type Shape, settingConflict } from './schema.ts';
 import type { ExtractState, LakeColumn } from './state.ts';
 import { planIncrement } from './watermark/increment.ts';
 
@@ -95,6 +95,7 @@ export async function planExtract(
   described: Awaited<ReturnType<typeof describe>>,
   last?: Commit<ExtractState>,
 ): Promise<ExtractPlan> {
+  checkSameTable(job);
   const { origin, table } = job;
   const { selected, facts, names } = described;
   const columns: LakeColumn[] = selected.map(({ from: _, ...column }) => column);
@@ -112,9 +113,10 @@ export async function planExtract(
   const increment = column && (await planIncrement(subject, session, column, facts, previous?.watermark));
   const ranges = await planRanges(job, session, described, increment);
   const extractedAt = new Date(Math.max(Date.now(), last ? Date.parse(last.state.extractedAt) + 1 : 0)).toISOString();
+  const batch = (job.item.live.extract?.batch ?? 0) + 1;
   return {
     mode: previous ? 'append' : 'replace',
-    batch: (job.item.live.extract?.batch ?? 0) + 1,
+    batch,
     extractedAt,
     origin,
     columns: selected,
@@ -124,7 +126,7 @@ export async function planExtract(
     state: {
       extractType: column ? 'PE' : 'FE',
       extractedAt,
-      columns: evolve(previous?.columns ?? [], columns),
+      columns: previous ? evolve(previous.columns, columns, batch) : columns,
       names,
       primaryKey: facts.primaryKey,
       foreignKeys: facts.foreignKeys,
@@ -133,6 +135,7 @@ export async function planExtract(
     },
     warnings: [
       ...(conflict ? [`${conflict} The table was reingested.`] : []),
+      ...columnNews(last?.state.columns ?? [], described, !!previous),
       ...settingWarnings(job, described, ranges),
       ...(increment?.warnings ?? []),
     ],

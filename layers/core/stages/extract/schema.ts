@@ -1,5 +1,10 @@
+import { DataError } from '../../errors.ts';
 import type { Origin } from '../../lake/tracker.ts';
+import type { SourceColumn } from '../../sources/dialect.ts';
+import { quoteNames } from '../../values/names.ts';
 import { widens } from '../../values/types.ts';
+import type { Planner } from '../job.ts';
+import type { Described } from './read-plan.ts';
 import type { ExtractState, LakeColumn } from './state.ts';
 
 /** What rows must have in common to share a table. */
@@ -13,10 +18,22 @@ export interface Shape {
   readonly columns: readonly LakeColumn[];
 }
 
+const spelt = ({ source, schema, table }: Origin) => `${schema}.${table} of ${source}`;
+
+/** A table that is replaced forgets its rows, but its history would take those of another table for their successors. */
+export function checkSameTable({ item, origin, table }: Planner): void {
+  const tracked = item.live.history || (table.history && item.live.extract);
+  if (!tracked || table.reingest || !item.origin || spelt(item.origin) === spelt(origin)) return;
+  throw new DataError(
+    `The lake's rows and history are from when the table was ${spelt(item.origin)}, and it is now ${spelt(origin)}. ` +
+      'Run it with reingest to carry that history on with these rows, or give the table another name.',
+  );
+}
+
 /** A setting that now means other rows, or another place, than the stored marks and files are for. */
 export function settingConflict(was: Shape, now: Shape): string | undefined {
   const describe: [string, (shape: Shape) => string][] = [
-    ['table', ({ origin }) => `${origin.schema}.${origin.table} of ${origin.source}`],
+    ['table', ({ origin }) => spelt(origin)],
     ['watermark', ({ watermark }) => `"${watermark?.column}" (${watermark?.type})`],
     ['`where`', ({ where }) => (where ? `"${where}"` : 'not set')],
     ['extract_s3_partitions', ({ partitionBy }) => `[${partitionBy.join(', ')}]`],
@@ -47,8 +64,37 @@ export function columnConflict(was: Shape, now: Shape): string | undefined {
   return undefined;
 }
 
-/** The table's columns after an append: the old ones in their order, widened or marked as dropped, then the new. */
-export function evolve(old: ExtractState['columns'], read: readonly LakeColumn[]): LakeColumn[] {
-  const kept = old.map((column) => read.find(({ source }) => source === column.source) ?? { ...column, dropped: true });
-  return [...kept, ...read.filter(({ source }) => !old.some((column) => column.source === source))];
+const isIn = (columns: readonly LakeColumn[], { source }: LakeColumn) =>
+  columns.some((column) => column.source === source && !column.dropped);
+
+/** The table's columns after `batch` is appended: the old ones in their order, widened or marked as dropped, then the new. */
+export function evolve(old: ExtractState['columns'], read: readonly LakeColumn[], batch: number): LakeColumn[] {
+  const kept = old.map((column): LakeColumn => {
+    const now = read.find(({ source }) => source === column.source);
+    if (!now) return { ...column, dropped: true };
+    const since = column.dropped ? batch : column.since;
+    return since === undefined ? now : { ...now, since };
+  });
+  const added = read.filter(({ source }) => !old.some((column) => column.source === source));
+  return [...kept, ...added.map((column) => ({ ...column, since: batch }))];
+}
+
+/** The columns that the last run read, and that the source no longer shows. */
+export const vanished = (old: ExtractState['columns'], all: readonly SourceColumn[]) =>
+  old.filter(({ source, dropped }) => !dropped && !all.some(({ name }) => name === source));
+
+/** What a run has to say of the columns that came and went since the last. */
+export function columnNews(old: ExtractState['columns'], { all, selected }: Described, appends: boolean): string[] {
+  const listed = (columns: readonly LakeColumn[]) => quoteNames(columns.map(({ source }) => source));
+  const added = appends ? selected.filter((column) => !isIn(old, column)) : [];
+  const gone = vanished(old, all);
+  const news = [
+    added.length > 0 &&
+      `New columns: ${listed(added)}. Rows that were delivered before have NULL for them, even if the source has ` +
+        'given those rows a default. Reingest to fill them in.',
+    gone.length > 0 &&
+      `Columns that the source no longer has: ${listed(gone)}. ` +
+        (appends ? 'New rows have NULL for them.' : 'They have left the table in the lake too.'),
+  ];
+  return news.filter((text) => typeof text === 'string');
 }

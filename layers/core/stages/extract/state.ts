@@ -8,6 +8,8 @@ export interface LakeColumn extends Column {
   readonly source: string;
   /** `null`, or `hash:` and a digest that tells one key from another. */
   readonly mask?: string;
+  /** The first batch that has it, if it was added to a table that had rows, or came back. Earlier ones lack it. */
+  readonly since?: number;
   /** No longer read. Older files still hold it. */
   readonly dropped?: boolean;
 }

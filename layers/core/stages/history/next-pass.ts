@@ -70,6 +70,8 @@ export async function nextPass(job: Job): Promise<HistoryPlan | undefined> {
   }
 }
 
+const undated = ({ columns }: ExtractState) => columns.map(({ since: _, ...column }) => column);
+
 /** Starts from the oldest of the `missed` extracts that, like all after it, has the columns of the live one. */
 async function firstPass(
   job: Job,
@@ -82,7 +84,7 @@ async function firstPass(
   let [generation, extracted] = [job.item.live.extract!, latest];
   for (const earlier of missed.toReversed()) {
     const { state } = await commitOf<ExtractState>(job.world.store, job.name, earlier);
-    if (!isDeepStrictEqual(state.columns, extracted.columns)) break;
+    if (!isDeepStrictEqual(undated(state), undated(extracted))) break;
     [generation, extracted] = [earlier, state];
   }
   const state = { shape, buckets: 0, files: [], lastId, clock: 0 };

@@ -1,0 +1,54 @@
+import { describe, expect, test } from 'vitest';
+import { lastExtract } from '../../layers/core/stages/extract/extract-plan.ts';
+import { database, engines, lakeFor } from '../support/fixtures.ts';
+import { verify } from './inspecting.ts';
+
+const matching = (...patterns) => patterns.map((pattern) => expect.stringMatching(pattern));
+const warningsOf = async (lake, input) => (await lake.run(input)).stages.extract.warnings;
+
+describe.each(engines)('%s', (engine) => {
+  test('run and verify both say that a column came or went', async () => {
+    const db = await database(engine, 'CREATE TABLE t (id int PRIMARY KEY, old int); INSERT INTO t VALUES (1, 1)');
+    const lake = lakeFor(db, { extract_table: 't', hwm_col_name: 'id' });
+    await lake.run();
+    await db.sql(
+      "ALTER TABLE t ADD status varchar(9) NOT NULL DEFAULT 'open', DROP old; INSERT INTO t VALUES (2, 'new')",
+    );
+    expect(await warningsOf(lake)).toEqual(matching(/New columns: "status".*NULL.*Reingest/, /no longer has: "old"/));
+    expect(await warningsOf(lake)).toEqual([]);
+    const notes = matching(/no longer shows them: "old"/, /NULL for them: "status". Reingest/);
+    expect(await verify(lake)).toMatchObject({ agrees: true, notes });
+
+    const world = await lake.world();
+    const { state } = await lastExtract({ world, name: 'src_t', item: await world.tracker.get('src_t'), table: {} });
+    expect(state.columns.map(({ since }) => since)).toEqual([undefined, undefined, 2]);
+    await lake.run({ reingest: true });
+    expect(await verify(lake)).toMatchObject({ agrees: true, notes: [] });
+  });
+
+  test('verify names what the config keeps from it', async () => {
+    const db = await database(
+      engine,
+      'CREATE TABLE t (id int, a int, b int); INSERT INTO t VALUES (1, 1, 1), (2, 2, 2)',
+    );
+    const columns = { exclude: ['a'], mask: { b: null } };
+    const lake = lakeFor(db, { extract_table: 't', hwm_col_name: 'id', lwm_value: 1, where: 'id < 9', columns });
+    await lake.run();
+    const notes = matching(/`columns`: "a"/, /masked with null: "b"/, /`where`/, /lwm_value 1/);
+    expect(await verify(lake)).toMatchObject({ agrees: true, notes });
+  });
+
+  test('a history does not follow its entry to another table until it is told to', async () => {
+    const db = await database(engine, 'CREATE TABLE eu AS SELECT 1 AS id; CREATE TABLE us AS SELECT 2 AS id');
+    const entry = { name: 'orders', history: { business_key: ['id'] } };
+    const lake = lakeFor(db, { ...entry, extract_table: 'eu' });
+    const current = () => lake.query('SELECT id::INT AS id FROM $history WHERE is_current');
+    await lake.run();
+    lake.configure({ ...entry, extract_table: 'us' });
+    for (const _ of [1, 2]) expect(await lake.failure()).toMatch(/table was \w+\.eu .*now \w+\.us .*reingest/);
+    expect([await lake.column('id'), await current()]).toEqual([['1'], [{ id: 1 }]]);
+    expect((await verify(lake)).agrees).toBe(false);
+    await lake.run({ reingest: true });
+    expect(await current()).toEqual([{ id: 2 }]);
+  });
+});
