@@ -1,7 +1,9 @@
+import { existsSync } from 'node:fs';
 import { codeOf, isNetworkFault, messageOf, SourceError, TidemarkError, TransientError } from '../errors.ts';
 import type { Login } from './login.ts';
 
-export const CONNECT_TIMEOUT_MS = 10_000;
+/** A paused Aurora Serverless holds the connection while it wakes, for about 15 seconds, or 30 after a day. */
+export const CONNECT_TIMEOUT_MS = 35_000;
 /** No statement needs to outlive the Lambda that sent it. */
 export const STATEMENT_TIMEOUT_SECONDS = 900;
 export const LOCK_TIMEOUT_SECONDS = 60;
@@ -20,6 +22,11 @@ export class ConnectError extends SourceError {
   }
 }
 
+/** The network said at once that no server is at the address. */
+export class NobodyThereError extends TransientError {}
+
+const NOBODY_THERE = ['ECONNREFUSED', 'EHOSTUNREACH', 'ENETUNREACH', 'EAI_AGAIN'];
+
 const ADVICE: Partial<Record<Fault, string>> = {
   password: 'Check the user and the password in the secret or URL.',
   database: 'Check db_name, and that the user may connect to it.',
@@ -30,12 +37,20 @@ const ADVICE: Partial<Record<Fault, string>> = {
 
 const sentence = (error: unknown) => messageOf(error).replace(/\.?$/, '.');
 
+/** A deployed function trusts RDS through a file of the runtime's. Without it, Node only logs a line at its start. */
+function missingAuthorities({ tlsOptions }: Login): string | undefined {
+  const file = process.env.NODE_EXTRA_CA_CERTS;
+  if (!file || tlsOptions?.ca || existsSync(file)) return undefined;
+  return `The CA file ${file} is missing, so only public CAs are trusted, and not those of RDS.`;
+}
+
 export function connectError(login: Login, error: unknown, fault: Fault): Error {
   if (error instanceof TidemarkError) return error;
   const failed = `Cannot connect to ${login.host}:${login.port} as ${login.user}: ${sentence(error)}`;
   const asked = login.tlsAskedBy && `TLS is asked for by ${login.tlsAskedBy}.`;
   if (fault === 'timeout' || isNetworkFault(error)) {
-    return new TransientError(`${failed} Check the host and port, and that security groups and routes let it through.`);
+    const Kind = NOBODY_THERE.includes(codeOf(error) ?? '') ? NobodyThereError : TransientError;
+    return new Kind(`${failed} Check the host and port, and that security groups and routes let it through.`);
   }
   if (fault === 'transient') return new TransientError(failed);
   if (codeOf(error) === 'ENOTFOUND') return new SourceError(`${failed} Check the spelling of the host.`);
@@ -46,7 +61,7 @@ export function connectError(login: Login, error: unknown, fault: Fault): Error 
   }
   if (/certificate|altnames/i.test(failed)) {
     const fix = "Give the CA that signed the server's certificate in tls_ca_file, and use the host name on it.";
-    return new SourceError([failed, asked, fix].filter(Boolean).join(' '));
+    return new SourceError([failed, asked, missingAuthorities(login), fix].filter(Boolean).join(' '));
   }
   if (fault === 'no-tls' && asked) {
     return new ConnectError(fault, `${failed} ${asked} Turn TLS on in the server, or remove that.`);
