@@ -1,8 +1,8 @@
 import type { Column, PartitionInput, StorageDescriptor, Table, TableInput } from '@aws-sdk/client-glue';
 import { DataError } from '../errors.ts';
 import type { CatalogEntry, CatalogTable } from '../lake/catalog.ts';
-import { glueValue } from '../lake/hive/folders.ts';
-import { decimalOf, isInteger, type LakeType } from '../values/types.ts';
+import { glueValue, keyType } from '../lake/hive/folders.ts';
+import type { LakeType } from '../values/types.ts';
 
 // How a table is described to Glue, and when it may be.
 
@@ -10,11 +10,6 @@ const REVISION = 'tidemark_revision';
 const LAKE = 'tidemark_lake';
 
 const glueType = (type: LakeType) => type.replace('timestamptz', 'timestamp');
-
-/** Glue filters partitions on these types, whose values have one spelling. Any other is listed as its text. */
-function keyType(type: LakeType): string {
-  return isInteger(type) || decimalOf(type) || type === 'date' ? type : 'string';
-}
 
 const asFolder = (location: string) => location.replace(/\/?$/, '/');
 

@@ -7,6 +7,8 @@ import type { Invocation, World } from './world.ts';
 export interface TableFormat {
   /** Says where a change will live. It is stored with the commit, so that each try at publishing does the same. */
   place(change: Change, site: Site): Pick<Commit, 'location' | 'files'>;
+  /** What readers of this format may stumble over in a change. It goes into the run's report. */
+  warnings?(change: Change): string[];
   /** Makes a commit visible, and can be repeated. If time runs short, it returns how far it came. */
   publish(commit: Commit, publisher: Publisher): Promise<Pick<Publishing, 'copied'> | undefined>;
   /** What a reader of the generation finds. */

@@ -44,10 +44,12 @@ async function commit(job: Job, lease: TableLease, stage: string, work: Work): P
   await checkFiles(job, work, staged);
   await work.writeCommit(placed(job, stage, work, change));
 
+  const warnings = [...change.report.warnings, ...(formatOf(change).warnings?.(change) ?? [])];
+
   // The commit point. Before this write nothing has happened; after it, publishing is only a matter of time.
   return lease.update((item) => {
     if (item.pending?.work !== work.id) return item;
-    const report = addToReport(item.lease.stages[stage], change.report, staged);
+    const report = addToReport(item.lease.stages[stage], { ...change.report, warnings }, staged);
     return {
       ...item,
       ...change.item,

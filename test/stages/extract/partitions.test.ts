@@ -86,3 +86,18 @@ test('a thousand interleaved values, more than memory holds, give one file each'
     await duck(`SELECT count(*) AS n, count(DISTINCT seq) FILTER (${right}) AS good FROM ${parquetAt(location, true)}`),
   ).toEqual([{ n: '90000', good: '90000' }]);
 });
+
+test('a run that writes NULL under a key that Glue has as a number or a date warns of it', async () => {
+  const db = await database(
+    engines[0],
+    "CREATE TABLE t (id int, n int, day date, s text); INSERT INTO t VALUES (1, 1, '2024-01-01', NULL)",
+  );
+  const lake = lakeFor(db, { extract_table: 't', hwm_col_name: 'id', extract_s3_partitions: 'n, day, s' });
+  const warnings = async () => (await lake.run()).stages.extract.warnings.filter((text) => text.includes('Glue'));
+  expect(await warnings()).toEqual([]);
+  await db.sql("INSERT INTO t VALUES (2, NULL, NULL, 'a')");
+  expect(await warnings()).toEqual([
+    expect.stringContaining('"n" is int and has NULLs'),
+    expect.stringContaining('"day" is date and has NULLs'),
+  ]);
+});

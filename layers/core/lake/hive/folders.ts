@@ -1,4 +1,6 @@
 import { createHash } from 'node:crypto';
+import { decimalOf, isInteger, type LakeType } from '../../values/types.ts';
+import type { Change } from '../commit.ts';
 import type { PartitionValues } from '../partitions.ts';
 
 const NULL_PARTITION = '__HIVE_DEFAULT_PARTITION__';
@@ -38,4 +40,21 @@ export function glueValue(value: string | null): string {
   const reserved = value === '' || value === NULL_PARTITION || value.startsWith(GLUE_ESCAPE);
   const text = reserved ? GLUE_ESCAPE + value : value;
   return text.length <= MAX_GLUE_VALUE ? text : GLUE_ESCAPE + digest(value);
+}
+
+/** Glue filters partitions on these types, whose values have one spelling. Any other is listed as its text. */
+export function keyType(type: LakeType): LakeType {
+  return isInteger(type) || decimalOf(type) || type === 'date' ? type : 'string';
+}
+
+/** NULL's name is no number and no date. The key keeps its type all the same, since queries depend on it. */
+export function nullKeyWarnings({ columns, partitionBy, files }: Change): string[] {
+  return partitionBy.flatMap((name, i) => {
+    const { type } = columns.find((column) => column.name === name)!;
+    if (keyType(type) === 'string' || files.every(({ partition }) => partition[i] !== null)) return [];
+    return (
+      `The partition column "${name}" is ${type} and has NULLs, so Glue may refuse queries that filter on it. ` +
+      'If it does, make the column a string or partition by one without NULLs, and reingest.'
+    );
+  });
 }

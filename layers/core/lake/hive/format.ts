@@ -2,7 +2,7 @@ import { concurrently } from '../../concurrently.ts';
 import type { Commit } from '../commit.ts';
 import { deleteFolder } from '../store.ts';
 import type { Batches, Publisher, TableFormat } from '../table-format.ts';
-import { partitionFolder } from './folders.ts';
+import { nullKeyWarnings, partitionFolder } from './folders.ts';
 
 // <home>/<generation>/[column=value/…]<batch>-<n>.parquet. Readers list the generation's folder, which the catalog names.
 
@@ -59,6 +59,8 @@ export const hive: TableFormat = {
       })),
     };
   },
+
+  warnings: nullKeyWarnings,
 
   async publish(commit, publisher) {
     const copied = await copyFiles(commit, publisher);
