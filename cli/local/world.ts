@@ -11,23 +11,28 @@ export interface Place {
   readonly config: Config;
   /** A folder, or an `s3://` URI. */
   readonly lake: string;
+  /** For a lake in S3, in place of the config's `tracking_table_name`. */
+  readonly trackingTable?: string;
 }
 
 export const SILENT: Monitor = { progress() {}, async committed() {}, finished() {} };
 
-async function stateAt({ config, lake }: Place): Promise<Pick<World, 'store' | 'tracker' | 'catalog'>> {
+async function stateAt(place: Place): Promise<Pick<World, 'store' | 'tracker' | 'catalog'>> {
+  const { lake, trackingTable = place.config.tracking_table_name } = place;
   if (!lake.startsWith('s3://')) {
     const store = new FolderStore(lake);
     const tracker = new FolderTracker(store);
     return { store, tracker, catalog: new FolderCatalog(store, tracker) };
   }
-  if (!config.tracking_table_name) {
-    throw new ConfigError('A lake in S3 keeps its marks in DynamoDB. Set tracking_table_name, or TRACKING_TABLE_NAME.');
+  if (!trackingTable) {
+    throw new ConfigError(
+      'A lake in S3 keeps its marks in DynamoDB. Name the table with --tracking-table, or TRACKING_TABLE_NAME under --from-env.',
+    );
   }
   const { awsLake } = await import('../../layers/core/aws/lake.ts');
   // Only a deployment has a Glue database.
   return {
-    ...awsLake(lake.replace(/\/+$/, ''), config.tracking_table_name),
+    ...awsLake(lake.replace(/\/+$/, ''), trackingTable),
     catalog: { async publish() {}, async alias() {}, async remove() {} },
   };
 }

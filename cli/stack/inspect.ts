@@ -10,7 +10,7 @@ const OVER_A_LIMIT = /^(Sandbox\.Timedout|Runtime\.OutOfMemory|Function\.Respons
 
 /** Returns what puts a question to the stack's inspect function. */
 export async function inspectorOf(name: string) {
-  const FunctionName = (await findStack(name)).inspect;
+  const { inspect: FunctionName, lake, trackingTable } = await findStack(name);
   const client = new LambdaClient({
     requestHandler: { ...clientOptions().requestHandler, socketTimeout: REPLY_TIMEOUT_MS },
   });
@@ -24,7 +24,7 @@ export async function inspectorOf(name: string) {
     if (OVER_A_LIMIT.test(error.name)) {
       error.message =
         `This is too much for one call of the inspect function (${error.name}). Name fewer tables, or run the ` +
-        "command on a machine that reaches the database, with tracking_table_name set and the lake's s3:// URI as --lake.";
+        `command on a machine that reaches the database, with --lake ${lake} --tracking-table ${trackingTable}.`;
     }
     throw error;
   };

@@ -1,5 +1,5 @@
 // One stack, and a story told in order. The CLI runs in an empty folder, with no config.
-import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
@@ -75,7 +75,21 @@ test('verify calls the function again until the table is covered', async () => {
 test('a call that times out says where the limit is', async () => {
   const timedOut = functionError({ errorType: 'Sandbox.Timedout', errorMessage: 'Task timed out' });
   aws.intercept = (call, serve) => (call.service === 'lambda' && call.body.includes('verify') ? timedOut : serve());
-  expect(await cli('verify', 'orders')).toMatchObject(saying(1, 'stdout', /too much for one call.*--lake/));
+  expect(await cli('verify', 'orders')).toMatchObject(
+    saying(1, 'stdout', /too much for one call.*--lake s3:..stack-lake --tracking-table stack-tracking/),
+  );
+});
+
+test("a laptop reads the stack's lake by --tracking-table, with a config that does not name the table", async () => {
+  const folder = mkdtempSync(join(cwd, 'laptop-'));
+  const shop = { db_engine: 'postgres', db_secret: 'shop', tables };
+  writeFileSync(join(folder, 'tidemark.yaml'), JSON.stringify({ sources: { shop } }));
+  const verify = (lake) =>
+    tidemark(['verify', 'orders', '--json', '--lake', lake, '--tracking-table', 'stack-tracking'], { cwd: folder });
+  expect(JSON.parse((await verify('s3://stack-lake')).stdout).tables).toMatchObject([
+    { source_rows: 30, lake_rows: 30 },
+  ]);
+  expect(await verify('lake')).toMatchObject(saying(2, 'stderr', /--tracking-table is for a lake in S3/));
 });
 
 test('mistakes are usage errors, wherever they are found', async () => {

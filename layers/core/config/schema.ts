@@ -34,7 +34,11 @@ export const configSchema = (baseDir: string) =>
     {
       $schema: text.optional().describe('For editors: where the JSON Schema is.'),
       sources: mapOf(source(baseDir)).describe('The databases, each under a name of your choice.'),
-      tracking_table_name: dynamoTable.optional().describe("The DynamoDB table that holds each table's state."),
+      tracking_table_name: dynamoTable
+        .optional()
+        .describe(
+          "Names the stack's DynamoDB table. A later change replaces it with an empty one. The CLI has --tracking-table.",
+        ),
       replaced_grace: duration().prefault('1h').describe('How long a replaced folder stays, for running queries.'),
       run_history_retention: duration('1h').prefault('30d').describe('How long the reports of runs are kept.'),
       schedules: listOf(groupSchedule).prefault([]).describe('Schedules for groups of tables.'),
