@@ -87,7 +87,8 @@ const CALL = {
   Retry: [
     // Waits up to 1 + 2 + … + 32 + 60 + 60 s, about 90 s on average: longer than a Multi-AZ failover usually takes.
     { ErrorEquals: ['TransientError'], MaxAttempts: 8, ...BACKOFF },
-    // Lambda did not run the step. Up to 25 minutes, since an account's concurrency may be taken for a whole call.
+    // Lambda did not run the step. An account's concurrency may be taken for a whole call of 15 minutes. With jitter,
+    // the waits add up to (63 + 44 × 60) / 2 s, or 22.5 minutes give or take 2, and to under 15 less than once in 10,000.
     {
       ErrorEquals: [
         'Lambda.TooManyRequestsException',
@@ -100,7 +101,7 @@ const CALL = {
         'Lambda.ResourceConflictException',
         'Lambda.EC2ThrottledException',
       ],
-      MaxAttempts: 30,
+      MaxAttempts: 50,
       ...BACKOFF,
     },
     // The step was killed or timed out. A try may cost 15 minutes, so there are few.

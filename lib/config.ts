@@ -4,14 +4,26 @@ import { loadConfig } from '../layers/core/config/load.ts';
 import { parseConfig, type TidemarkConfig } from '../layers/core/config/schema.ts';
 import type { Config } from '../layers/core/config/types.ts';
 import { ConfigError } from '../layers/core/errors.ts';
+import { refuseAlias } from './keys.ts';
 import type { TidemarkProps } from './props.ts';
+
+const GENERATED_TABLE_NAME = /LakeTrackingTable[0-9A-F]{8}-/;
 
 export function checkedConfig(scope: Construct, { config, configFile }: TidemarkProps): Config {
   if (!config === !configFile) throw new ConfigError('Give Tidemark either config or configFile.');
   const checked = config ? parseWithTokens(config) : loadConfig(configFile!);
   // Warnings, since the config may be shared with laptops that read these sources.
   const warn = (id: string, message: string) => Annotations.of(scope).addWarningV2(`tidemark:${id}`, message);
+  refuseAlias('deploy.glue_kms_key_arn', checked.deploy.glue_kms_key_arn);
+  if (GENERATED_TABLE_NAME.test(checked.tracking_table_name ?? '') && !checked.deploy.existing_tracking_table) {
+    warn(
+      'generatedTableName',
+      "tracking_table_name is the generated name of a stack's table, so this deploy would try to replace that table. " +
+        'Remove the key. The CLI takes --tracking-table, and another stack takes deploy.existing_tracking_table.',
+    );
+  }
   for (const [name, source] of Object.entries(checked.sources)) {
+    refuseAlias(`sources.${name}.db_secret_kms_key_arn`, source.db_secret_kms_key_arn);
     if (!source.db_secret && !source.db_iam_auth) {
       warn('noLogin', `sources.${name} cannot log in once deployed. Give it db_secret or db_iam_auth.`);
     }

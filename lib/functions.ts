@@ -1,5 +1,5 @@
 import { Duration, Size, Stack, Validations } from 'aws-cdk-lib';
-import { ManagedPolicy, Role, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
+import { type IRole, ManagedPolicy, Role, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
 import { Code, type ILayerVersion, Function as Lambda, LoggingFormat } from 'aws-cdk-lib/aws-lambda';
 import { LogGroup, RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { Construct } from 'constructs';
@@ -7,12 +7,13 @@ import { STEPS } from '../lambdas/state-machine.ts';
 import { ENVIRONMENT } from '../layers/core/aws/deployment.ts';
 import type { Config } from '../layers/core/config/types.ts';
 import { ACCESS, type FunctionName } from './access.ts';
-import { built, layerOf, RUNTIME } from './assets.ts';
+import { built, RUNTIME } from './assets.ts';
 import { configLayer } from './config-layer.ts';
 import { duckdbLayer } from './duckdb-layer.ts';
 import type { Lake } from './lake.ts';
 import type { Network } from './network.ts';
 import { statementsFor } from './policy.ts';
+import { SharedLayer } from './shared-layer.ts';
 
 const FUNCTIONS: readonly FunctionName[] = [...STEPS, 'inspect'];
 const USES_DUCKDB: readonly FunctionName[] = ['build', 'inspect'];
@@ -41,7 +42,7 @@ export class Functions extends Construct {
   constructor(scope: Construct, id: string, props: FunctionsProps) {
     super(scope, id);
     const { config, lake } = props;
-    this.sharedLayer = layerOf(this, 'SharedLayer', "Tidemark's shared code", built('layer'));
+    this.sharedLayer = new SharedLayer(this, 'SharedLayer');
     const duckdb = duckdbLayer(this);
     const settings = configLayer(this, config);
     Validations.of(this).acknowledge({
@@ -86,6 +87,10 @@ export class Functions extends Construct {
       if (network) lambda.node.addDependency(...network.endpoints);
       this.all.set(name, lambda);
     }
+  }
+
+  get catalogRoles(): IRole[] {
+    return [...this.all].filter(([name]) => ACCESS[name].publishes).map(([, lambda]) => lambda.role!);
   }
 
   #role(name: FunctionName, { config, lake }: FunctionsProps, inVpc: boolean): Role {

@@ -6,6 +6,7 @@ import { BlockPublicAccess, Bucket, BucketEncryption, type IBucket } from 'aws-c
 import { Construct } from 'constructs';
 import type { Config } from '../layers/core/config/types.ts';
 import { cleanName } from '../layers/core/values/names.ts';
+import { refuseAlias } from './keys.ts';
 import type { TidemarkProps } from './props.ts';
 
 /** Kept, unless the deploy that made it rolls back: its fixed name would then block the next try. */
@@ -23,6 +24,9 @@ export class Lake extends Construct {
     super(scope, id);
     const { config, existing } = props;
     const { kms_key_arn, existing_bucket, existing_tracking_table, existing_glue_database } = config.deploy;
+    refuseAlias(existing.encryptionKey ? 'encryptionKey' : 'deploy.kms_key_arn', existing.encryptionKey ?? kms_key_arn);
+    refuseAlias("The bucket's encryptionKey", existing.bucket?.encryptionKey);
+    refuseAlias("The trackingTable's encryptionKey", existing.trackingTable?.encryptionKey);
     const key = existing.encryptionKey ?? (kms_key_arn ? Key.fromKeyArn(this, 'Key', kms_key_arn) : undefined);
 
     this.bucket =

@@ -15,7 +15,7 @@ export function statementsFor(access: Access, stack: Stack, config: Config, lake
     ...allow(tracker, [lake.trackingTable.tableArn]),
     ...objects(access, stack, config, lake),
     ...(access.source ? logins(stack, Object.values(config.sources)) : []),
-    ...(access.publishes ? publishing(stack, lake) : []),
+    ...(access.publishes ? publishing(stack, config, lake) : []),
   ];
 }
 
@@ -95,17 +95,19 @@ function logins(stack: Stack, sources: SourceConfig[]): PolicyStatement[] {
   ];
 }
 
-function publishing(stack: Stack, { glueDatabase }: Lake): PolicyStatement[] {
+function publishing(stack: Stack, { deploy }: Config, { glueDatabase }: Lake): PolicyStatement[] {
   // Glue may authorise a batch by its own name or by that of the single call.
   const partitions = ['Create', 'Update', 'Delete'].flatMap((verb) => [`Batch${verb}Partition`, `${verb}Partition`]);
   const actions = ['GetTable', 'CreateTable', 'UpdateTable', 'DeleteTable', 'GetPartitions', ...partitions];
   const resources = ['catalog', `database/${glueDatabase}`, `table/${glueDatabase}/*`];
+  const keys = deploy.glue_kms_key_arn ? [deploy.glue_kms_key_arn] : [];
   const bus = stack.formatArn({ service: 'events', resource: 'event-bus/default' });
   return [
     ...allow(
       actions.map((action) => `glue:${action}`),
       resources.map((resource) => stack.formatArn({ service: 'glue', resource })),
     ),
+    ...allow(['kms:Decrypt', 'kms:Encrypt', 'kms:GenerateDataKey'], keys, through(stack, 'glue')),
     ...allow(['events:PutEvents'], [bus], { 'ForAllValues:StringEquals': { 'events:source': COMMIT_EVENT.source } }),
   ];
 }

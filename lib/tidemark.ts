@@ -1,6 +1,7 @@
 import { CfnOutput, Names, Stack, Token } from 'aws-cdk-lib';
 import type { ITable } from 'aws-cdk-lib/aws-dynamodb';
 import type { Connections, IConnectable } from 'aws-cdk-lib/aws-ec2';
+import type { IRole } from 'aws-cdk-lib/aws-iam';
 import type { ILayerVersion } from 'aws-cdk-lib/aws-lambda';
 import type { IBucket } from 'aws-cdk-lib/aws-s3';
 import type { ITopic } from 'aws-cdk-lib/aws-sns';
@@ -25,8 +26,10 @@ export class Tidemark extends Construct implements IConnectable {
   readonly bucket: IBucket;
   readonly trackingTable: ITable;
   readonly glueDatabaseName: string;
+  /** The roles that write to Glue, for grants in Lake Formation. */
+  readonly catalogRoles: readonly IRole[];
   readonly alarmTopic: ITopic;
-  /** Offers `tidemark/core` to functions of your own, on Node 24. */
+  /** Offers `tidemark/core` to functions of your own, on Node 24. Another stack that uses it gets a copy. */
   readonly layer: ILayerVersion;
   /** The `service` dimension of the metrics, and the `deployment` of commit events. */
   readonly deploymentName: string;
@@ -52,6 +55,7 @@ export class Tidemark extends Construct implements IConnectable {
     this.bucket = lake.bucket;
     this.trackingTable = lake.trackingTable;
     this.glueDatabaseName = lake.glueDatabase;
+    this.catalogRoles = functions.catalogRoles;
     this.alarmTopic = alarms.topic;
     this.layer = functions.sharedLayer;
     this.deploymentName = name;
@@ -64,11 +68,12 @@ export class Tidemark extends Construct implements IConnectable {
     output('LakeUri', STACK_OUTPUTS.lake, lake.uri);
     output('GlueDatabase', STACK_OUTPUTS.glueDatabase, lake.glueDatabase);
     output('InspectFunction', STACK_OUTPUTS.inspect, functions.all.get('inspect')!.functionName);
+    output('CatalogRoles', STACK_OUTPUTS.catalogRoles, this.catalogRoles.map((role) => role.roleArn).join());
     const groups = network?.connections.securityGroups.map((group) => group.securityGroupId);
     output('SecurityGroups', STACK_OUTPUTS.securityGroups, groups?.join());
   }
 
-  /** For `database.connections.allowDefaultPortFrom(tidemark)`. */
+  /** For `tidemark.connections.allowToDefaultPort(database)`, which keeps both rules in this stack. */
   get connections(): Connections {
     if (this.#network) return this.#network.connections;
     throw new ConfigError('Tidemark has no security group, since it is in no VPC. Set the vpc prop or deploy.vpc.');

@@ -31,13 +31,30 @@ const FIXES: readonly (readonly [RegExp, string])[] = [
     /^(CredentialsProvider|ExpiredToken|InvalidAccessKeyId|UnrecognizedClient|SignatureDoesNotMatch)/,
     'Sign in to AWS again, or set AWS_PROFILE.',
   ],
-  [/Lake Formation/, 'Grant the role CREATE_TABLE on the database, and ALTER, INSERT and DELETE on its tables.'],
-  [/KMS|^DecryptionFailure/, 'Name the key in kms_key_arn or db_secret_kms_key_arn, and check its key policy.'],
+  [
+    /Lake Formation/,
+    "In Lake Formation, grant the roles in the stack's CatalogRoles output CREATE_TABLE and DESCRIBE on the database, " +
+      'ALL on its tables, and DATA_LOCATION_ACCESS if the bucket is registered.',
+  ],
   [/^AccessDenied/, "Check the caller's role, the resource's own policy and any VPC endpoint policy."],
   [/^(NoSuchBucket|ResourceNotFound|EntityNotFound)/, 'Check the name, the account and the region.'],
   [/key element|key.*schema/i, 'A tracking table has the partition key "source", a string, and no sort key.'],
   [/^Error: ENOSPC/, 'The temporary folder is full.'],
 ];
+
+const ABOUT_A_KEY = /KMS|\bkms:|^(DecryptionFailure|GlueEncryption)/;
+const KEY_SETTINGS: Partial<Record<Service, string>> = {
+  Glue: 'deploy.glue_kms_key_arn',
+  'Secrets Manager': 'db_secret_kms_key_arn',
+  S3: 'deploy.kms_key_arn',
+  DynamoDB: 'deploy.kms_key_arn',
+};
+
+function fixFor(service: Service, cause: string): string | undefined {
+  const setting = ABOUT_A_KEY.test(cause) && KEY_SETTINGS[service];
+  if (setting) return `Give the key's ARN in ${setting}, and check that its key policy lets the role use it.`;
+  return FIXES.find(([pattern]) => pattern.test(cause))?.[1];
+}
 
 /** A failure that a service reports inside a reply of 200. */
 export function replyError(code: string | undefined, message: string | undefined): Error {
@@ -69,6 +86,6 @@ function explain(service: Service, what: string, error: unknown): TidemarkError 
     return new TransientError(`${what}: the service did not answer. ${fix} ${cause}`);
   }
   if (status >= 500 || status === 429 || TRANSIENT.test(name)) return new TransientError(`${what}. ${cause}`);
-  const fix = FIXES.find(([pattern]) => pattern.test(cause))?.[1];
+  const fix = fixFor(service, cause);
   return new TidemarkError(`${what}. ${cause}${fix ? ` ${fix}` : ''}`);
 }

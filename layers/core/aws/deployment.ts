@@ -23,6 +23,7 @@ export const STACK_OUTPUTS = {
   lake: 'Tidemark lake URI',
   glueDatabase: 'Tidemark Glue database',
   inspect: 'Tidemark inspect function',
+  catalogRoles: 'Tidemark roles that write to Glue, which Lake Formation and key policies must let in',
   securityGroups: 'Tidemark security groups, which the database must let in',
 } as const;
 

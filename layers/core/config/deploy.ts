@@ -26,6 +26,7 @@ export const deploy = section({
   existing_glue_database: glueDatabase.optional().describe('A Glue database to use in place of a new one.'),
   glue_database_name: glueDatabase.optional().describe('The name of the new Glue database.'),
   kms_key_arn: arn('kms', 'a KMS key').optional().describe('An existing key to encrypt the lake with.'),
+  glue_kms_key_arn: arn('kms', 'a KMS key').optional().describe("The key that encrypts the account's Glue catalog."),
   alarm_topic_arn: arn('sns', 'an SNS topic').optional().describe('An existing topic for the alarms.'),
   alarm_email: matching(/^[^\s@]+@[^\s@]+$/, 'one email address')
     .optional()

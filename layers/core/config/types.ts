@@ -34,6 +34,7 @@ export interface DeployConfig {
   readonly existing_glue_database?: string;
   readonly glue_database_name?: string;
   readonly kms_key_arn?: string;
+  readonly glue_kms_key_arn?: string;
   readonly alarm_topic_arn?: string;
   readonly alarm_email?: string;
   readonly stale_after?: number;
