@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, vi } from 'vitest';
 import { withSession } from '../../layers/core/sources/session.ts';
-import { startMariaDb } from '../../servers/mariadb.ts';
 import { database, lakeFor, testOn } from '../support/fixtures.ts';
+import { startServer } from '../support/servers.ts';
 
 function connected(db, query, use) {
   vi.stubEnv('SOME_URL', `${db.url}?${query}`);
@@ -64,7 +64,7 @@ testOn('postgres')("a Postgres role's own limits neither end a read nor thin it 
 });
 
 testOn('mariadb')("a MariaDB server's own limits neither end a read nor turn it back in time", async () => {
-  const server = await startMariaDb();
+  const server = await startServer('mysql');
   onTestFinished(() => server.stop());
   const db = await database(
     'mysql',
@@ -78,5 +78,13 @@ testOn('mariadb')("a MariaDB server's own limits neither end a read nor turn it 
     await sleep(1300);
     return session.query('SELECT n FROM t WHERE SLEEP(0.3) = 0');
   });
+  expect(rows).toEqual([{ n: '1' }, { n: '2' }]);
+});
+
+testOn('mysql-5.7')("a MySQL server's own time limit does not end a read", async () => {
+  const server = await startServer('mysql', ['--max-execution-time=200']);
+  onTestFinished(() => server.stop());
+  const db = await database('mysql', 'CREATE TABLE t (n int); INSERT INTO t VALUES (1), (2)', { port: server.port });
+  const rows = await connected(db, '', (session) => session.query('SELECT n FROM t WHERE SLEEP(0.3) = 0'));
   expect(rows).toEqual([{ n: '1' }, { n: '2' }]);
 });

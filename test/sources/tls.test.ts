@@ -64,6 +64,16 @@ describe.each(engines)('%s', (engine) => {
     expect(await cipherOf(db, { tls: 'off' })).toBe('none');
   });
 
+  test("the runtime's CA file is named if it is missing, and was needed", async () => {
+    const db = await secured();
+    const refusal = (settings) => cipherOf(db, settings).catch(({ message }) => message);
+    vi.stubEnv('NODE_EXTRA_CA_CERTS', `${folder}/ca-cert.pem`);
+    expect(await refusal({})).toMatch(/ca-cert\.pem is missing.*tls_ca_file/);
+    expect(await refusal({ tls_ca: strangers.pem })).toMatch(/^(?!.*is missing).*tls_ca_file/);
+    vi.stubEnv('NODE_EXTRA_CA_CERTS', strangers.cert);
+    expect(await refusal({})).toMatch(/^(?!.*is missing).*tls_ca_file/);
+  });
+
   test('a server without TLS is refused, with the way out', async () => {
     await expect(cipherOf(await database(engine), {})).rejects.toThrow(/set `tls: off`/);
   });
