@@ -64,6 +64,8 @@ test.each([
   ],
   [pg('options=hunter2'), /^options in SOME_URL takes only settings/],
   [pg('application_name=a?sslmode=require'), /^application_name in SOME_URL runs into another/],
+  [pg('currentSchema=a;ssl=true'), /^currentSchema in SOME_URL runs into another/],
+  [my('sessionVariables=wait_timeout=1;useSSL=true'), /^useSSL in sessionVariables in SOME_URL/],
   [pg('sslrootcert=/nowhere/hunter2'), /^sslrootcert in SOME_URL names no text file/],
   [pg(`sslkey=${PEM}hunter2`), /^sslkey in SOME_URL needs its certificate/],
   [pg(`sslkey=${PEM}hunter2&sslcert=${PEM}`), /^sslkey in SOME_URL is not the key of sslcert/],

@@ -1,24 +1,24 @@
 import type { Login } from '../login.ts';
 import { isHarmless } from '../settings/harmless.ts';
-import { refuse, type Setting, settingOf, unsupported } from '../settings/setting.ts';
+import { placeOf, refuse, type Setting, settingOf, unsupported } from '../settings/setting.ts';
 import { isAboutTls } from '../settings/tls.ts';
 
 /** JDBC's `sessionVariables` is `a=1,b='x,y'`. */
-function variablesOf({ name, value, holder }: Setting): Setting[] {
-  const assignments = value.replace(/'[^']*'|"[^"]*"/g, "''").split(/[,;]/);
-  return assignments.map((text) => {
-    const variable = /^\s*(?:@@)?(?:session\.)?(@?\w+)\s*=/i.exec(text)?.[1];
-    return variable ? settingOf(variable, text, `${name} in ${holder}`) : settingOf(name, value, holder);
-  });
+function checkVariables(setting: Setting): void {
+  for (const text of setting.value.replace(/'[^']*'|"[^"]*"/g, "''").split(/[,;]/)) {
+    const name = /^\s*(?:@@)?(?:session\.)?(@?\w+)\s*=/i.exec(text)?.[1] ?? unsupported(setting);
+    const variable = settingOf(name, text, placeOf(setting));
+    if (!isHarmless(variable)) unsupported(variable);
+  }
 }
 
 /** What a URL or a secret asks of a MySQL connection, beyond its address and TLS. */
 export function readParameters({ settings = [], database }: Pick<Login, 'settings' | 'database'>) {
   let cleartext = false;
-  const given = settings.filter(({ value }) => value !== '');
-  for (const setting of given.flatMap((one) => (one.key === 'sessionvariables' ? variablesOf(one) : one))) {
+  for (const setting of settings.filter(({ value }) => value !== '')) {
     const { key, value } = setting;
     if (key === 'allowcleartextpasswords' || key === 'enablecleartextplugin') cleartext = /^(true|1)$/i.test(value);
+    else if (key === 'sessionvariables') checkVariables(setting);
     else if (['schema', 'currentschema', 'searchpath'].includes(key)) {
       // Prisma's template for a URL has `schema=public`, which it passes over on MySQL.
       if (value === 'public') continue;

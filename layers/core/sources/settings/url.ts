@@ -27,14 +27,17 @@ const malformed = (holder: string) =>
       'with any of / ? # % & in the password percent-encoded.',
   );
 
+const isPassword = (setting?: Setting) => setting?.key.includes('passw');
+
 function readQuery(query: string, holder: string): Setting[] {
   const settings = [...new URLSearchParams(query)].map(([name, value]) => settingOf(name, value, holder));
   for (const [i, setting] of settings.entries()) {
     // Either may be the rest of a password, and so cannot be named.
-    const afterPassword = setting.value === '' && /passw/.test(settings[i - 1]?.key ?? '') && !isHarmless(setting);
+    const afterPassword = setting.value === '' && isPassword(settings[i - 1]) && !isHarmless(setting);
     if (afterPassword || !/^[\w.-]{1,64}$/.test(setting.name)) throw malformed(holder);
     if (setting.value.includes('\0')) refuse(setting, 'holds a zero byte.');
-    if (isHarmless(setting) && /[?;][\w-]+=/.test(setting.value)) {
+    const runOn = setting.key === 'sessionvariables' ? /\?[\w-]+=/ : /[?;][\w-]+=/;
+    if (!isPassword(setting) && runOn.test(setting.value)) {
       refuse(setting, 'runs into another parameter. Put & between them.');
     }
   }
