@@ -1,3 +1,4 @@
+import type { TableName } from '../../layers/core/sources/dialect.ts';
 import { cleanName } from '../../layers/core/values/names.ts';
 import { isInteger } from '../../layers/core/values/types.ts';
 import { count } from '../format.ts';
@@ -57,15 +58,30 @@ function suggestKey({ primaryKey }: Shape): string[] {
   ];
 }
 
-function entry({ schema, table, shape }: SurveyedTable): string[] {
-  const head = `- extract_table: ${scalar(`${patternPart(schema)}.${patternPart(table)}`)}`;
-  if (!shape) return ['# This user cannot read it. Put it in, and "tidemark doctor" says why.', `# ${head}`];
+const patternOf = ({ schema, table }: TableName) => scalar(`${patternPart(schema)}.${patternPart(table)}`);
+
+function excludeDenied({ denied }: Shape): string[] {
+  if (denied.length === 0) return [];
+  return ['# This user may not read these:', `columns: { exclude: [${denied.map(scalar).join(', ')}] }`];
+}
+
+/** `readable` has the patterns of the tables that can be read. */
+function entry(surveyed: SurveyedTable, readable: ReadonlySet<string>): string[] {
+  const { shape, refusal = '', ancestors = [] } = surveyed;
+  const head = `- extract_table: ${patternOf(surveyed)}`;
+  if (!shape) return [`# It cannot be read: ${scalar(refusal)}`, `# ${head}`];
+  const holder = ancestors.map(patternOf).find((pattern) => readable.has(pattern));
+  if (holder) return [`# Its rows are among those of ${holder}, without the columns that it adds.`, `# ${head}`];
   // Smaller estimates are often a default, for a table that was never analysed.
   const size = shape.rows >= 10_000 ? `  # about ${count(Math.round(shape.rows))} rows` : '';
-  return [head + size, ...[...suggestWatermark(shape), ...suggestKey(shape)].map((line) => `  ${line}`)];
+  return [
+    head + size,
+    ...[...excludeDenied(shape), ...suggestWatermark(shape), ...suggestKey(shape)].map((line) => `  ${line}`),
+  ];
 }
 
 export function draftConfig({ name, engine, variable, tables }: Survey): string {
+  const readable = new Set(tables.filter(({ shape }) => shape).map(patternOf));
   return `# yaml-language-server: $schema=node_modules/tidemark/tidemark.schema.json
 sources:
   ${scalar(name)}:
@@ -78,7 +94,7 @@ sources:
     tables:
 ${tables
   .map((table) =>
-    entry(table)
+    entry(table, readable)
       .map((line) => `      ${line}\n`)
       .join(''),
   )

@@ -5,14 +5,22 @@ import type { Engine } from '../../layers/core/config/types.ts';
 import { ConfigError, SourceError } from '../../layers/core/errors.ts';
 import type { Session, SourceColumn, TableName } from '../../layers/core/sources/dialect.ts';
 import { ADVICE } from '../../layers/core/sources/engines.ts';
+import { Refusal } from '../../layers/core/sources/faults.ts';
 import { withSession } from '../../layers/core/sources/session.ts';
 import { readUrl } from '../../layers/core/sources/settings/url.ts';
+import { quoteTable } from '../../layers/core/sources/sql.ts';
+import { openTable } from '../../layers/core/stages/extract/access.ts';
 import { cleanName } from '../../layers/core/values/names.ts';
 
 export interface SurveyedTable extends TableName {
-  /** Left out where the user may not read it. */
+  /** Why it cannot be read, if it has no `shape`. */
+  readonly refusal?: string;
+  /** The tables that it inherits from, and which so have its rows. */
+  readonly ancestors?: readonly TableName[];
   readonly shape?: {
     readonly columns: readonly SourceColumn[];
+    /** The columns that the user may not read. They are in nothing else here. */
+    readonly denied: readonly string[];
     readonly primaryKey: readonly string[];
     readonly rows: number;
   };
@@ -45,9 +53,17 @@ function findUrl(given: string) {
 }
 
 async function shapeOf(session: Session, table: TableName): Promise<SurveyedTable['shape']> {
-  const columns = await session.dialect.columns(session, table);
-  const { primaryKey, rows } = await session.dialect.facts(session, table);
-  return { columns, primaryKey, rows };
+  const { dialect } = session;
+  const all = await openTable(session, table);
+  const columns = all.filter(({ denied }) => !denied);
+  const denied = all.filter(({ denied }) => denied).map(({ name }) => name);
+  // A view's column may call a function that the user may not.
+  await session.query(
+    `SELECT ${columns.map(({ name }) => dialect.quote(name))} FROM ${quoteTable(dialect, table)} LIMIT 0`,
+  );
+  const { primaryKey, rows } = await dialect.facts(session, table);
+  const readable = primaryKey.every((key) => columns.some(({ name }) => name === key));
+  return { columns, denied, primaryKey: readable ? primaryKey : [], rows };
 }
 
 /** Looks at a database's tables. `given` is its URL, or the name of a variable that holds it. */
@@ -62,11 +78,12 @@ export async function survey(given: string): Promise<Survey> {
   const ownOnly = ADVICE[source.db_engine].schemasAreDatabases && database !== undefined;
   const listed = await connected((session) => session.dialect.listTables(session));
   const look = async (table: TableName): Promise<SurveyedTable> => {
-    const shape = await connected((session) => shapeOf(session, table)).catch((error) => {
-      if (error instanceof SourceError) return undefined;
+    try {
+      return { ...table, shape: await connected((session) => shapeOf(session, table)) };
+    } catch (error) {
+      if (error instanceof Refusal) return { ...table, refusal: error.fact };
       throw error;
-    });
-    return { ...table, shape };
+    }
   };
   const wanted = listed.filter(({ standalone, visible }) => standalone && (visible || !ownOnly));
   const tables = await concurrently(wanted, look, source.max_connections);

@@ -38,7 +38,7 @@ testOn('postgres')(
     REVOKE ALL ON SCHEMA "S'1" FROM ${name};
     REVOKE CONNECT ON DATABASE ${name} FROM public`,
     );
-    const lake = lakeFor(db, [TABLE, { extract_table: 'partly', hwm_col_name: 'id' }]);
+    const lake = lakeFor(db, [TABLE, { extract_table: 'partly', hwm_col_name: 'id', columns: ['id', 'secret'] }]);
     expect(await cure(db, lake)).toEqual([
       ['error connection'],
       ['error grant', 'error grant'],

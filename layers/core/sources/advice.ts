@@ -1,10 +1,25 @@
 import type { Session, SourceColumn, TableName } from './dialect.ts';
+import type { Refusal } from './faults.ts';
 import type { Login } from './login.ts';
 
 export interface Identity {
   readonly server: string;
   /** The user, as GRANT spells it. */
   readonly account: string;
+}
+
+/** What the user may do with a table, as far as the catalog shows. */
+export interface Access {
+  readonly columns: readonly { readonly name: string; readonly denied: boolean }[];
+  /** SQL for a grant that the user lacks and that any on the table depends on. */
+  readonly prerequisite?: string;
+}
+
+/** SELECT on a table's `columns`, on all of the table, or on all of the schema. An empty schema is the login's own. */
+export interface Grant {
+  readonly schema: string;
+  readonly table?: string;
+  readonly columns?: readonly string[];
 }
 
 /** What `doctor` and `init` need of an engine. Most of it is SQL for an administrator, which Tidemark never runs. */
@@ -14,20 +29,22 @@ export interface Advice {
   /** A table that the user may not read is then missing from the listing. */
   readonly hidesDeniedTables: boolean;
   identify(session: Session): Promise<Identity>;
-  /** Undefined unless `refusal` is for want of a grant. */
-  allowConnecting(login: Login, refusal: string): string | undefined;
-  /** The schema is empty where the table was not found and the config names none. */
-  allowReading(account: string, table: TableName): string;
+  /** Undefined unless `refusal` is for want of a grant. `needed` is what the config goes on to read. */
+  allowConnecting(login: Login, refusal: Refusal, needed: readonly Grant[]): string | undefined;
+  /** It needs no grant itself. */
+  accessTo(session: Session, account: string, table: TableName): Promise<Access>;
+  allowReading(account: string, grant: Grant & TableName): string;
+  /** Where reading the table makes its writers wait: the storage that does so, and SQL that changes it. */
+  findTableLock?(session: Session, table: TableName): Promise<{ storage: string; fix: string } | undefined>;
   /** For an engine with row-level security. */
   showAllRows?(account: string): string;
   /** Undefined where an index starts with the column, or the relation can have none. */
   addIndex(session: Session, table: TableName, column: SourceColumn): Promise<string | undefined>;
-  /** Removes the `reason` that `openTransactions` gave, if SQL can. */
+  /** The cure, where `openTransactions` says that there is one. */
   showTransactions(session: Session, blind: Blindness): Promise<string | undefined>;
 }
 
 export interface Blindness {
-  readonly reason: string;
   readonly account: string;
   readonly table: TableName;
   readonly watermark: SourceColumn;

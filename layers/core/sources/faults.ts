@@ -12,13 +12,18 @@ export const APPLICATION_NAME = 'tidemark';
 /** What a driver's error means, whichever engine it came from. */
 export type Fault = 'transient' | 'timeout' | 'password' | 'database' | 'privilege' | 'no-tls' | 'needs-tls' | 'other';
 
-/** A refusal that `openSession` may be able to work around. */
-export class ConnectError extends SourceError {
-  readonly fault: Fault;
+/** The database said no. `fault` is for code that can work around that, or give better advice. */
+export class Refusal extends SourceError {
+  /** `withheld` is a column that the user may not read, in a table that it may. */
+  readonly fault: Fault | 'withheld';
+  readonly fact: string;
+  readonly advice?: string;
 
-  constructor(fault: Fault, message: string) {
-    super(message);
+  constructor(fault: Refusal['fault'], fact: string, advice?: string) {
+    super(advice ? `${fact} ${advice}` : fact);
     this.fault = fault;
+    this.fact = fact;
+    this.advice = advice;
   }
 }
 
@@ -27,10 +32,12 @@ export class NobodyThereError extends TransientError {}
 
 const NOBODY_THERE = ['ECONNREFUSED', 'EHOSTUNREACH', 'ENETUNREACH', 'EAI_AGAIN'];
 
+export { Refusal as ConnectError };
+
 const ADVICE: Partial<Record<Fault, string>> = {
   password: 'Check the user and the password in the secret or URL.',
   database: 'Check db_name, and that the user may connect to it.',
-  privilege: 'Grant the user SELECT on the table; `tidemark doctor` prints the statement.',
+  privilege: '`tidemark doctor` says what to grant.',
   'no-tls': 'Turn TLS on in the server, or set `tls: off` for this source.',
   'needs-tls': 'Set `tls: verify` for this source.',
 };
@@ -64,9 +71,9 @@ export function connectError(login: Login, error: unknown, fault: Fault): Error 
     return new SourceError([failed, asked, missingAuthorities(login), fix].filter(Boolean).join(' '));
   }
   if (fault === 'no-tls' && asked) {
-    return new ConnectError(fault, `${failed} ${asked} Turn TLS on in the server, or remove that.`);
+    return new Refusal(fault, `${failed} ${asked}`, 'Turn TLS on in the server, or remove that.');
   }
-  return new ConnectError(fault, `${failed} ${ADVICE[fault] ?? ''}`.trim());
+  return new Refusal(fault, failed, ADVICE[fault]);
 }
 
 export function queryError(error: unknown, fault: Fault): Error {
@@ -74,5 +81,5 @@ export function queryError(error: unknown, fault: Fault): Error {
   if (fault === 'transient' || fault === 'timeout' || isNetworkFault(error)) {
     return new TransientError(`The database broke off: ${sentence(error)}`);
   }
-  return new SourceError(`The database refused: ${sentence(error)} ${ADVICE[fault] ?? ''}`.trim());
+  return new Refusal(fault, `The database refused: ${sentence(error)}`, ADVICE[fault]);
 }

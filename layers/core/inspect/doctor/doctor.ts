@@ -4,14 +4,19 @@ import type { World } from '../../lake/world.ts';
 import { resolveTargets } from '../../pipeline/resolve.ts';
 import type { Target } from '../../pipeline/run.ts';
 import { ADVICE } from '../../sources/engines.ts';
+import { Refusal } from '../../sources/faults.ts';
 import { findLogin, type Login } from '../../sources/login.ts';
 import { DIALECTS, withSession } from '../../sources/session.ts';
 import { plannerFor, troubleOf } from '../planner.ts';
 import { type Finding, judgeSecret, judgeTls, type Remark } from './finding.ts';
+import { columnsToGrant, grantsFor } from './grants.ts';
 import { checkTable } from './table-checks.ts';
 
-/** How a refusal for want of a grant ends. */
-const DENIED = /; `tidemark doctor` prints the statement\.$/;
+/** A refusal for want of a grant. Its own advice is to ask `doctor`. */
+const isDenial = (error: unknown): error is Refusal => error instanceof Refusal && error.fault === 'privilege';
+
+const NO_GRANT_WILL_DO =
+  "Grant what `where` or the table's own definition uses, or else SELECT on just the columns that `columns` keeps.";
 
 async function checkConnection({ secrets }: World, source: SourceConfig) {
   const advice = ADVICE[source.db_engine];
@@ -29,13 +34,29 @@ async function checkConnection({ secrets }: World, source: SourceConfig) {
       ] satisfies Remark[],
     };
   } catch (error) {
-    const message = troubleOf(error).replace(DENIED, '.');
-    const fix = login && advice.allowConnecting(login, message);
+    const message = isDenial(error) ? error.fact : troubleOf(error);
+    const fix =
+      login && error instanceof Refusal ? advice.allowConnecting(login, error, grantsFor(source.tables)) : undefined;
     return { remarks: [{ check: 'connection', level: 'error', message, fix }] satisfies Remark[] };
   }
 }
 
-async function examineTable(world: World, target: Target, items: readonly TrackingItem[], account: string) {
+/** SQL for what the table's entry needs and the user lacks. */
+async function missingGrants({ config, secrets }: World, { origin, entry }: Target, account: string) {
+  const source = config.sources[origin.source]!;
+  const advice = ADVICE[source.db_engine];
+  const access = await withSession(source, secrets, (session) => advice.accessTo(session, account, origin));
+  const columns = columnsToGrant(source.tables[entry]!.columns, access.columns);
+  const reading = columns?.length !== 0 && advice.allowReading(account, { ...origin, columns });
+  return [access.prerequisite, reading].filter(Boolean).join('\n') || undefined;
+}
+
+async function examineTable(
+  world: World,
+  target: Target,
+  items: readonly TrackingItem[],
+  account: string,
+): Promise<Remark[]> {
   const source = world.config.sources[target.origin.source]!;
   const advice = ADVICE[source.db_engine];
   try {
@@ -45,16 +66,11 @@ async function examineTable(world: World, target: Target, items: readonly Tracki
   } catch (error) {
     const message = troubleOf(error);
     const hidden = advice.hidesDeniedTables && message.startsWith('There is no table') && !target.placeholder;
-    const remark: Remark =
-      DENIED.test(message) || hidden
-        ? {
-            check: 'grant',
-            level: 'error',
-            message: message.replace(DENIED, '.'),
-            fix: advice.allowReading(account, target.origin),
-          }
-        : { check: 'table', level: 'error', message };
-    return [remark];
+    const withheld = error instanceof Refusal && error.fault === 'withheld';
+    if (!isDenial(error) && !hidden && !withheld) return [{ check: 'table', level: 'error', message }];
+    const fix = await missingGrants(world, target, account);
+    const told = isDenial(error) ? [error.fact, !fix && NO_GRANT_WILL_DO].filter(Boolean).join(' ') : message;
+    return [{ check: 'grant', level: 'error', message: told, fix }];
   }
 }
 

@@ -17,7 +17,7 @@ export async function checkTable(job: Planner, session: Session, account: string
   const described = await describe(job, session, last?.state);
   // One range spares the source the search for boundaries.
   const plan = await planExtract({ ...job, table: { ...table, num_partitions: 1 } }, session, described, last);
-  // A role may be allowed some columns and not others.
+  // A view or `where` may use what the user may not.
   await session.query(`${rangeQuery(dialect, plan, table.where, {})} LIMIT 0`);
   const remarks: Remark[] = [
     { check: 'grant', level: 'ok', message: `Its ${plan.columns.length} columns can be read.` },
@@ -29,6 +29,10 @@ export async function checkTable(job: Planner, session: Session, account: string
     if (warning.startsWith('Row-level security')) warn('grant', warning, advice.showAllRows?.(account));
     else warn('table', warning);
   }
+
+  const lock = await advice.findTableLock?.(session, origin);
+  if (lock)
+    warn('table', `${lock.storage} locks the whole table, so its writers wait while a range is read.`, lock.fix);
 
   const checkIndex = async (column: SourceColumn, role: string, reader: string) => {
     const fix = await advice.addIndex(session, origin, column);
@@ -45,8 +49,8 @@ export async function checkTable(job: Planner, session: Session, account: string
   const open = watermark && (await dialect.openTransactions(session, origin, watermark));
   const message = plan.increment ? `Each new row arrives once; ${plan.increment.guarantee}.` : FULL_COPY;
   if (open && 'unknown' in open) {
-    const blindness = { reason: open.unknown, account, table: origin, watermark };
-    warn('guarantee', message, await advice.showTransactions(session, blindness));
+    const blindness = { account, table: origin, watermark };
+    warn('guarantee', message, open.curable ? await advice.showTransactions(session, blindness) : undefined);
   } else remarks.push({ check: 'guarantee', level: 'ok', message });
   return remarks;
 }

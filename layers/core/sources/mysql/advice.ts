@@ -1,10 +1,22 @@
-import type { Advice } from '../advice.ts';
+import type { Advice, Grant } from '../advice.ts';
 import { quoteTable } from '../sql.ts';
-import { about } from './catalog.ts';
+import { about, DENIED } from './catalog.ts';
 import { quote, quoteText } from './types.ts';
 
 /** The most characters of utf8mb4 that every row format can index. */
 const PREFIX = 191;
+
+/** These lock the whole table for a read, where InnoDB reads a snapshot. */
+const LOCKING_ENGINES = "'MYISAM', 'MRG_MYISAM', 'ARIA', 'MEMORY', 'CSV'";
+
+function allowReading(account: string, { schema, table, columns }: Grant): string {
+  // In a grant on a whole database, _ and % are wildcards.
+  const on =
+    table === undefined
+      ? `${quote(schema.replace(/[\\_%]/g, '\\$&'))}.*`
+      : `${schema && `${quote(schema)}.`}${quote(table)}`;
+  return `GRANT SELECT${columns ? ` (${columns.map(quote).join(', ')})` : ''} ON ${on} TO ${account};`;
+}
 
 export const mysqlAdvice: Advice = {
   schemasAreDatabases: true,
@@ -22,15 +34,32 @@ export const mysqlAdvice: Advice = {
     };
   },
 
-  allowConnecting({ user, database }, refusal) {
-    const host = /'@'([^']*)' to database/.exec(refusal)?.[1];
-    // In a grant on a whole database, _ and % are wildcards.
-    const name = quote(database?.replace(/[\\_%]/g, '\\$&') ?? '');
-    return host && `GRANT SELECT ON ${name}.* TO ${quote(user)}@${quote(host)};`;
+  // Any grant within a database lets the user connect to it. Only the server's message has the account's host.
+  allowConnecting({ user, database = '' }, { fault, fact }, needed) {
+    const host = fault === 'database' && /'@'([^']*)'/.exec(fact)?.[1];
+    if (!host) return undefined;
+    const account = `${quote(user)}@${quote(host)}`;
+    return (
+      needed.map((grant) => allowReading(account, { ...grant, schema: grant.schema || database })).join('\n') ||
+      undefined
+    );
   },
 
-  allowReading: (account, { schema, table }) =>
-    `GRANT SELECT ON ${schema && `${quote(schema)}.`}${quote(table)} TO ${account};`,
+  async accessTo(session, _, table) {
+    const rows = await session.query<Record<'name' | 'denied', string>>(`
+      SELECT column_name AS name, ${DENIED} AS denied FROM information_schema.columns
+      WHERE ${about(table)} ORDER BY ordinal_position`);
+    return { columns: rows.map(({ name, denied }) => ({ name, denied: denied === '1' })) };
+  },
+
+  allowReading,
+
+  async findTableLock(session, table) {
+    const [row] = await session.query<{ kept_by: string }>(
+      `SELECT engine AS kept_by FROM information_schema.tables WHERE ${about(table)} AND UPPER(engine) IN (${LOCKING_ENGINES})`,
+    );
+    return row && { storage: row.kept_by, fix: `ALTER TABLE ${quoteTable(session.dialect, table)} ENGINE = InnoDB;` };
+  },
 
   async addIndex(session, table, { name, sourceType }) {
     const [row] = await session.query(`
@@ -41,6 +70,5 @@ export const mysqlAdvice: Advice = {
     return row && `ALTER TABLE ${quoteTable(session.dialect, table)} ADD INDEX (${quote(name)}${prefix});`;
   },
 
-  showTransactions: async (_, { reason, account }) =>
-    reason.includes('PROCESS') ? `GRANT PROCESS ON *.* TO ${account};` : undefined,
+  showTransactions: async (_, { account }) => `GRANT PROCESS ON *.* TO ${account};`,
 };

@@ -1,5 +1,5 @@
-import { SourceError } from '../../errors.ts';
 import type { ListedTable, Scan, Session, SourceColumn, TableFacts, TableName } from '../dialect.ts';
+import { Refusal } from '../faults.ts';
 import { fromClause, quoteTable } from '../sql.ts';
 import { mapType, quoteText } from './types.ts';
 
@@ -39,17 +39,21 @@ export async function columns(session: Session, table: TableName): Promise<Sourc
         SELECT 1 FROM information_schema.tables WHERE ${about(table)} AND table_type = 'VIEW') AS nullable
     FROM information_schema.columns WHERE ${about(table)} ORDER BY ordinal_position`);
   if (rows.length === 0) {
-    throw new SourceError(
-      'The database shows none of its columns. If it is a view, grant EXECUTE on the functions that it calls.',
+    throw new Refusal(
+      'other',
+      'The database shows none of its columns.',
+      'If it is a view, grant EXECUTE on the functions that it calls.',
     );
   }
+  // The catalog may not know of every way to a grant, so its word counts only beside a real refusal.
+  const partly = rows.some(({ denied }) => denied === '1') && (await hidesColumns(session, table));
   return rows.map(({ name, base, spelt, digits, scale, nullable, compared, stored_in, denied }) => ({
     name,
     sourceType: spelt,
     ...mapType(base, spelt, Number(digits), Number(scale)),
     nullable: nullable === '1',
     encoding: stored_in ? { name: stored_in } : undefined,
-    denied: denied === '1' || undefined,
+    denied: (partly && denied === '1') || undefined,
     collation: compared ?? undefined,
   }));
 }
@@ -64,7 +68,7 @@ export async function estimateRows(session: Session, scan: Scan, access?: string
 function hidesColumns(session: Session, table: TableName): Promise<boolean> {
   return session.query(`SELECT * FROM ${quoteTable(session.dialect, table)} LIMIT 0`).then(
     () => false,
-    (error) => error instanceof SourceError || Promise.reject(error),
+    (error) => (error instanceof Refusal && error.fault === 'privilege') || Promise.reject(error),
   );
 }
 

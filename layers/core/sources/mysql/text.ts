@@ -28,7 +28,8 @@ export function textOrStoredBytes(text: string, { name }: Encoding): string {
   const kept = name === 'gb18030' ? unicode(text) : `REPLACE(${unicode(text)}, _utf8mb4 X'efbfbd', '')`;
   // Above max_allowed_packet, CONCAT gives NULL. The mark alone says so.
   const marked = `COALESCE(CONCAT(X'${STORED_BYTES}', ${storedBytes(text)}), X'${STORED_BYTES}')`;
-  return `IF(${characterCount(kept)} <> ${characterCount(text)}, ${marked}, ${storedBytes(unicode(text))})`;
+  // A conversion that fails may also give NULL.
+  return `IF(${characterCount(kept)} <=> ${characterCount(text)}, ${storedBytes(unicode(text))}, ${marked})`;
 }
 
 /** A key's text, or its bytes in hex if it does not return, may hold a surrogate, or could be taken for such hex. */

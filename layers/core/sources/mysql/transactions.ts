@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { SourceError } from '../../errors.ts';
 import { type OpenTransactions, type Session, UNNAMED_TRANSACTION } from '../dialect.ts';
+import { Refusal } from '../faults.ts';
 
 /** InnoDB serves its list from a cache, which it refreshes only once nobody has read it for 100 ms. */
 const CACHE_IDLE_MS = 105;
@@ -45,9 +45,9 @@ export async function openTransactions(session: Session): Promise<OpenTransactio
   const since = await serverMicros(session);
   for (let now = since, retries = 0; ; now = await serverMicros(session)) {
     const rows = await session.query<Listed>(listing(now)).catch((error) => {
-      if (!(error instanceof SourceError && /PROCESS/.test(error.message))) throw error;
+      if (!(error instanceof Refusal && error.fault === 'privilege')) throw error;
     });
-    if (!rows) return { unknown: 'the user lacks PROCESS' };
+    if (!rows) return { unknown: 'the user lacks PROCESS', curable: true };
     if (rows.some(({ asked }) => Number(asked) >= since)) return { ids: idsOf(rows) };
     const beat = BEATS_MS[retries++];
     if (!beat) return { unknown: 'something else reads innodb_trx so often that it is never refreshed' };

@@ -15,13 +15,25 @@ export const postgresAdvice: Advice = {
     return row!;
   },
 
-  allowConnecting: ({ user, database = user }, refusal) =>
-    /permission denied for database/.test(refusal)
-      ? `GRANT CONNECT ON DATABASE ${quote(database)} TO ${quote(user)};`
-      : undefined,
+  allowConnecting: ({ user, database = user }, { fault }) =>
+    fault === 'privilege' ? `GRANT CONNECT ON DATABASE ${quote(database)} TO ${quote(user)};` : undefined,
 
-  allowReading: (account, { schema, table }) =>
-    `GRANT USAGE ON SCHEMA ${quote(schema)} TO ${account};\nGRANT SELECT ON ${quote(schema)}.${quote(table)} TO ${account};`,
+  // By name, since a cast to regclass needs the use of the schema.
+  async accessTo(session, account, { schema, table }) {
+    const rows = await session.query<Record<'name' | 'readable' | 'usable', string>>(`
+      SELECT attname AS name, has_column_privilege(c.oid, attnum, 'SELECT') AS readable,
+        has_schema_privilege(n.oid, 'USAGE') AS usable
+      FROM pg_namespace n JOIN pg_class c ON relnamespace = n.oid JOIN pg_attribute ON attrelid = c.oid
+      WHERE nspname = ${quoteText(schema)} AND relname = ${quoteText(table)} AND attnum > 0 AND NOT attisdropped
+      ORDER BY attnum`);
+    return {
+      columns: rows.map(({ name, readable }) => ({ name, denied: readable !== 't' })),
+      prerequisite: rows[0]?.usable === 'f' ? `GRANT USAGE ON SCHEMA ${quote(schema)} TO ${account};` : undefined,
+    };
+  },
+
+  allowReading: (account, { schema, table, columns }) =>
+    `GRANT SELECT${columns ? ` (${columns.map(quote).join(', ')})` : ''} ON ${quote(schema)}.${quote(table)} TO ${account};`,
 
   showAllRows: (account) => `ALTER ROLE ${account} BYPASSRLS;`,
 
@@ -38,8 +50,7 @@ export const postgresAdvice: Advice = {
     return `CREATE INDEX${how} ON ${quoteTable(session.dialect, table)} (${quote(column.name)});`;
   },
 
-  async showTransactions(session, { reason, table, watermark }) {
-    if (!reason.includes('cached sequence')) return undefined;
+  async showTransactions(session, { table, watermark }) {
     const sequences = await session.query<{ name: string }>(`
       SELECT DISTINCT format('%s.%I', relnamespace::regnamespace, relname) AS name
       FROM (${CACHED_COLUMNS}) AS cached JOIN pg_class ON oid = seqrelid

@@ -29,6 +29,8 @@ export const CACHED_COLUMNS = `
     JOIN pg_attribute ON attrelid = adrelid AND attnum = adnum
   WHERE seqcache > 1`;
 
+const CACHED = 'the watermark comes from a cached sequence';
+
 /** Why a row could arrive late although no transaction that this server lists was open, if there is a reason. */
 async function blindSpot(session: Session, table: TableName, watermark: SourceColumn): Promise<string | undefined> {
   const oid = relation(session, table);
@@ -47,7 +49,7 @@ async function blindSpot(session: Session, table: TableName, watermark: SourceCo
         SELECT FROM (${CACHED_COLUMNS}) AS cached
         WHERE attrelid IN (SELECT oid FROM origins UNION SELECT pg_partition_root(${oid}))
           AND (attname = ${quoteText(watermark.name)} OR ${mayBeRenamed})
-      ) THEN 'the watermark comes from a cached sequence'
+      ) THEN '${CACHED}'
     END AS reason`);
   return row?.reason ?? undefined;
 }
@@ -74,7 +76,7 @@ export async function openTransactions(
   watermark: SourceColumn,
 ): Promise<OpenTransactions> {
   const unknown = await blindSpot(session, table, watermark);
-  if (unknown) return { unknown };
+  if (unknown) return { unknown, curable: unknown === CACHED };
   // Asked before the locks, which show a transaction whose process has prepared it and left in between.
   const writers = await possibleWriters(session);
   const rows = await session.query<{ id: string }>(`

@@ -6,6 +6,7 @@ import { collationOf } from '../../sources/collation.ts';
 import type { Session } from '../../sources/dialect.ts';
 import { ticksOf } from '../../sources/ticks.ts';
 import type { Job, Planner } from '../job.ts';
+import { checkGranted, openTable, withoutHidden } from './access.ts';
 import { findPlainColumn, type Selected, selectColumns } from './columns.ts';
 import { findMaskKey } from './mask.ts';
 import { partitionByOf } from './partition-by.ts';
@@ -35,10 +36,13 @@ export async function lastExtract({ world, name, item, table }: Planner): Promis
 
 /** Looks the table up and applies the `columns` setting, keeping the lake names that earlier runs gave out. */
 export async function describe(job: Planner, session: Session, last?: ExtractState) {
-  const all = await session.dialect.columns(session, job.origin);
+  const all = await openTable(session, job.origin);
   const facts = await session.dialect.facts(session, job.origin);
   const maskKey = await findMaskKey(job.source, job.table, job.world.secrets);
-  return { all, facts, ...selectColumns(all, job.table.columns, last?.names ?? [], maskKey?.digest) };
+  const config = facts.columnsHidden ? withoutHidden(job.table.columns, all) : job.table.columns;
+  const { selected, names } = selectColumns(all, config, last?.names ?? [], maskKey?.digest);
+  checkGranted(selected);
+  return { all, facts, selected, names };
 }
 
 /** A hash, or another type than text, has lost the spelling that a collation goes by. */

@@ -1,0 +1,48 @@
+import type { ColumnsConfig } from '../../config/types.ts';
+import type { Session, SourceColumn, TableName } from '../../sources/dialect.ts';
+import { Refusal } from '../../sources/faults.ts';
+import { cleanName, matchName } from '../../values/names.ts';
+import { didYouMean } from '../../values/suggest.ts';
+import type { Selected } from './columns.ts';
+
+// What the user may read of a table, and what to say where that is less than the config asks for.
+
+const WAY_OUT = "To go on without the table, remove its entry or add it to its wildcard's `exclude`.";
+
+/** A table's columns, unless it cannot be read at all. */
+export async function openTable(session: Session, table: TableName): Promise<SourceColumn[]> {
+  const columns = await session.dialect.columns(session, table).catch((error) => {
+    if (!(error instanceof Refusal)) throw error;
+    throw new Refusal(error.fault, error.fact, [error.advice, WAY_OUT].filter(Boolean).join(' '));
+  });
+  if (columns.length === 0) throw new Refusal('other', 'The table has no columns.', WAY_OUT);
+  return columns;
+}
+
+/** Any two short names are a slip apart. */
+const LONGEST_SHORT_NAME = 4;
+
+/**
+ * Where the database hides the columns that the user may not read, keeping one of those out is no mistake. A name that
+ * is close to a listed one still is, since a slip there would let the listed column through.
+ */
+export function withoutHidden(config: ColumnsConfig, listed: readonly SourceColumn[]): ColumnsConfig {
+  const names = listed.flatMap(({ name }) => [name, cleanName(name)]);
+  const mayBeListed = (typed: string) =>
+    matchName(typed, names, (name) => name).length > 0 ||
+    (typed.length > LONGEST_SHORT_NAME && didYouMean(typed, names));
+  const masks = Object.entries(config.mask).filter(([typed, mask]) => mask !== 'null' || mayBeListed(typed));
+  return { ...config, exclude: config.exclude.filter(mayBeListed), mask: Object.fromEntries(masks) };
+}
+
+/** A column that is masked with null is never selected, and so needs no grant. */
+export function checkGranted(selected: readonly Selected[]): void {
+  const denied = selected.filter(({ from, mask }) => from.denied && mask !== 'null').map(({ source }) => `"${source}"`);
+  if (denied.length === 0) return;
+  const [column, it] = denied.length > 1 ? ['columns', 'them'] : ['column', 'it'];
+  throw new Refusal(
+    'withheld',
+    `The user may not read the ${column} ${denied.join(', ')}.`,
+    `Add ${it} to columns.exclude, unless the lake is meant to have ${it}.`,
+  );
+}
