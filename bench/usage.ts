@@ -2,6 +2,7 @@ import { execute } from '../cli/local/execute.ts';
 import { localWorld, startInvocation } from '../cli/local/world.ts';
 import { steps } from '../lambdas/steps.ts';
 import { loadConfig } from '../layers/core/config/load.ts';
+import type { Tracker } from '../layers/core/lake/tracker.ts';
 import type { World } from '../layers/core/lake/world.ts';
 import { CONFIG, LAKE } from './contenders.ts';
 
@@ -45,7 +46,7 @@ function counting({ store, tracker, ...rest }: World, usage: Usage): World {
       },
     },
     tracker: {
-      get: counted('trackerReads', tracker.get.bind(tracker)),
+      get: counted('trackerReads', tracker.get.bind(tracker)) as Tracker['get'],
       list: counted('trackerReads', tracker.list.bind(tracker)),
       put: counted('trackerWrites', tracker.put.bind(tracker)),
     },

@@ -16,6 +16,10 @@ setInterval(() => {
 const world = await localWorld(workerData, {
   ...SILENT,
   progress: (table, rows) => unreported.set(table, (unreported.get(table) ?? 0) + rows),
+  finished(outcome) {
+    unreported.delete(outcome.table);
+    reply({ outcome });
+  },
 });
 
 parentPort!.on('message', ({ id, step, input }: Request) => {

@@ -11,7 +11,7 @@ export function stateMachine(arnOf: (step: StepName) => string, timeoutSeconds: 
     Type: 'Map',
     ItemsPath: '$.lanes',
     ItemSelector: {
-      ...pass('run', 'table', 'stage', 'work', 'round', 'tasks', 'stride'),
+      ...pass('run', 'source', 'table', 'stage', 'work', 'round', 'tasks', 'stride'),
       'task.$': '$$.Map.Item.Value',
     },
     MaxConcurrencyPath: '$.concurrency',
@@ -35,15 +35,46 @@ export function stateMachine(arnOf: (step: StepName) => string, timeoutSeconds: 
     ...onError('Fail'),
   });
 
-  const oneTable = {
+  /** A child execution, which takes a group's tables in turn. */
+  const oneGroup = {
     Plan: task('plan', { Next: 'What next?', ...onError('Fail') }),
-    'What next?': route('Table done', { read: 'Readers', build: 'Builders', commit: 'Commit', plan: 'Plan' }),
+    'What next?': route('Group done', { read: 'Readers', build: 'Builders', commit: 'Commit', plan: 'Plan' }),
     Readers: round('Read', 'read'),
     Builders: round('Build', 'build'),
     Commit: task('commit', { Next: 'What next?', ...onError('Fail') }),
-    // If even this fails, Report finds no outcome for the table and counts it as failed.
-    Fail: task('fail', { ResultPath: null, Next: 'Table done', ...onError('Table done') }),
-    'Table done': { Type: 'Succeed', OutputPath: '$.table' },
+    // If even this fails, Report finds no outcome for the tables that are left and counts them as failed.
+    Fail: task('fail', { Next: 'What next?', ...onError('Group done') }),
+    'Group done': { Type: 'Succeed', OutputPath: '$.table' },
+  };
+
+  const ofGroup = (field: string) => ({ [`${field}.$`]: `$$.Map.Item.Value.${field}` });
+  const oneSource = {
+    Wave: task('resolve', { Next: 'Tables', ...onError('Source failed') }),
+    Tables: {
+      Type: 'Map',
+      // Names the children in their ARNs and metrics, apart from the runs that the alarms count.
+      Label: 'Tables',
+      ItemsPath: '$.groups',
+      ItemSelector: {
+        ...pass('run', 'source'),
+        ...ofGroup('table'),
+        ...ofGroup('rest'),
+        ...ofGroup('bytes'),
+        events: 0,
+      },
+      MaxConcurrencyPath: '$.concurrency',
+      ToleratedFailurePercentage: 100,
+      ItemProcessor: {
+        ProcessorConfig: { Mode: 'DISTRIBUTED', ExecutionType: 'STANDARD' },
+        StartAt: 'Plan',
+        States: oneGroup,
+      },
+      ResultPath: null,
+      Next: 'More tables?',
+    },
+    'More tables?': route('Source done', { wave: 'Wave' }),
+    'Source failed': task('fail', { Next: 'Source done', ...onError('Source done') }),
+    'Source done': { Type: 'Succeed', OutputPath: '$.source' },
   };
 
   return {
@@ -53,26 +84,18 @@ export function stateMachine(arnOf: (step: StepName) => string, timeoutSeconds: 
     States: {
       Resolve: task('resolve', {
         Parameters: { 'input.$': '$', 'execution.$': '$$.Execution.Id', 'startedAt.$': '$$.Execution.StartTime' },
-        Next: 'More tables?',
+        Next: 'Sources',
       }),
-      'More tables?': route('Succeeded', { tables: 'Tables', fail: 'Failed' }),
-      Tables: {
+      Sources: {
         Type: 'Map',
-        // Names the children in their ARNs and metrics, apart from the runs that the alarms count.
-        Label: 'Tables',
-        ItemsPath: '$.tables',
-        ItemSelector: { ...pass('run'), 'table.$': '$$.Map.Item.Value' },
-        MaxConcurrencyPath: '$.concurrency',
-        ToleratedFailurePercentage: 100,
-        ItemProcessor: {
-          ProcessorConfig: { Mode: 'DISTRIBUTED', ExecutionType: 'STANDARD' },
-          StartAt: 'Plan',
-          States: oneTable,
-        },
+        ItemsPath: '$.sources',
+        ItemSelector: { ...pass('run'), 'source.$': '$$.Map.Item.Value' },
+        ItemProcessor: { ProcessorConfig: { Mode: 'INLINE' }, StartAt: 'Wave', States: oneSource },
         ResultPath: null,
         Next: 'Report',
       },
-      Report: task('report', { Next: 'More tables?' }),
+      Report: task('report', { Next: 'Any failed?' }),
+      'Any failed?': route('Succeeded', { fail: 'Failed' }),
       Succeeded: { Type: 'Succeed' },
       Failed: { Type: 'Fail', Error: 'TablesFailed', CausePath: '$.cause' },
     },

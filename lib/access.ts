@@ -7,6 +7,8 @@ export type ObjectVerb = 'get' | 'put' | 'delete';
 export interface Access {
   /** Connects to the databases: reads their secrets, and runs in the VPC. */
   readonly source?: true;
+  /** Writes the items in which runs queue for connections, and no table's. */
+  readonly queues?: true;
   readonly tracker?: readonly ('GetItem' | 'PutItem' | 'Scan')[];
   readonly runs?: readonly ObjectVerb[];
   readonly work?: readonly ObjectVerb[];
@@ -24,8 +26,8 @@ const MANAGE = ['get', 'put', 'delete'] as const;
 const COMMIT: Access = { tracker: LEASE, runs: WRITE, work: MANAGE, data: MANAGE, publishes: true };
 
 export const ACCESS: Readonly<Record<FunctionName, Access>> = {
-  resolve: { source: true, tracker: ['Scan'], runs: WRITE },
-  // It finishes the publishing of a run that died.
+  resolve: { source: true, queues: true, tracker: ['Scan'], runs: WRITE },
+  // It does small work from start to end, and finishes the publishing of a run that died.
   plan: { ...COMMIT, source: true },
   read: { source: true, tracker: LEASE, runs: READ, work: WRITE },
   build: { tracker: LEASE, runs: READ, work: WRITE, data: READ },

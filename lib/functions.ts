@@ -6,6 +6,7 @@ import { Construct } from 'constructs';
 import { STEPS } from '../lambdas/state-machine.ts';
 import { ENVIRONMENT } from '../layers/core/aws/deployment.ts';
 import type { Config } from '../layers/core/config/types.ts';
+import { OUTPUTS, stagesOf } from '../layers/core/pipeline/stages.ts';
 import { ACCESS, type FunctionName } from './access.ts';
 import { built, RUNTIME } from './assets.ts';
 import { configLayer } from './config-layer.ts';
@@ -16,7 +17,7 @@ import { statementsFor } from './policy.ts';
 import { SharedLayer } from './shared-layer.ts';
 
 const FUNCTIONS: readonly FunctionName[] = [...STEPS, 'inspect'];
-const USES_DUCKDB: readonly FunctionName[] = ['build', 'inspect'];
+const USES_DUCKDB: readonly FunctionName[] = ['plan', 'build', 'inspect'];
 
 /** One whole vCPU, which is all that a single thread can use. */
 const ONE_CORE_MB = 1769;
@@ -24,6 +25,12 @@ const ONE_CORE_MB = 1769;
 const DUCKDB_MB = 3008;
 /** Lambda's most. It adds about one percent to the price of a second. */
 const SCRATCH = Size.gibibytes(10);
+
+/** Whether any table publishes more than its extract. */
+const buildsTables = ({ sources }: Config) =>
+  Object.values(sources).some(({ tables }) =>
+    tables.some((table) => stagesOf(table).filter((stage) => OUTPUTS.includes(stage)).length > 1),
+  );
 
 interface FunctionsProps {
   readonly name: string;
@@ -57,6 +64,8 @@ export class Functions extends Construct {
       const network = source && props.network;
       const heavy = USES_DUCKDB.includes(name);
       const handlesRows = heavy || name === 'read';
+      // Plan is paid for in every run, and compacting small files does not take DuckDB's usual memory.
+      const roomy = heavy && (name !== 'plan' || buildsTables(config));
       const lambda = new Lambda(this, name, {
         description: `Tidemark: ${name}`,
         runtime: RUNTIME,
@@ -65,7 +74,7 @@ export class Functions extends Construct {
         layers: [this.sharedLayer, settings.layer, ...(heavy ? [duckdb] : [])],
         role: this.#role(name, props, Boolean(network)),
         timeout: Duration.minutes(15),
-        memorySize: (handlesRows && config.deploy.memory_mb) || (heavy ? DUCKDB_MB : ONE_CORE_MB),
+        memorySize: (handlesRows && config.deploy.memory_mb) || (roomy ? DUCKDB_MB : ONE_CORE_MB),
         ephemeralStorageSize: handlesRows ? SCRATCH : undefined,
         logGroup: this.logs,
         loggingFormat: LoggingFormat.JSON,

@@ -4,6 +4,7 @@ import { COMMIT_EVENT } from '../layers/core/aws/deployment.ts';
 import { parseS3Uri } from '../layers/core/aws/s3-uri.ts';
 import type { Config, SourceConfig } from '../layers/core/config/types.ts';
 import { RUNS_FOLDER, usualHome, workRoot } from '../layers/core/lake/layout.ts';
+import { queueKey } from '../layers/core/lake/turn.ts';
 import { OUTPUTS } from '../layers/core/pipeline/stages.ts';
 import type { Access, ObjectVerb } from './access.ts';
 import type { Lake } from './lake.ts';
@@ -13,6 +14,9 @@ export function statementsFor(access: Access, stack: Stack, config: Config, lake
   const tracker = access.tracker?.map((action) => `dynamodb:${action}`) ?? [];
   return [
     ...allow(tracker, [lake.trackingTable.tableArn]),
+    ...allow(access.queues ? ['dynamodb:GetItem', 'dynamodb:PutItem'] : [], [lake.trackingTable.tableArn], {
+      'ForAllValues:StringLike': { 'dynamodb:LeadingKeys': queueKey('*') },
+    }),
     ...objects(access, stack, config, lake),
     ...(access.source ? logins(stack, Object.values(config.sources)) : []),
     ...(access.publishes ? publishing(stack, config, lake) : []),

@@ -27,7 +27,11 @@ export class Schedules extends Construct {
         scheduleExpression: expression,
         scheduleExpressionTimezone: time_zone,
         flexibleTimeWindow: { mode: 'OFF' },
-        target: { arn: stateMachine.stateMachineArn, roleArn: role.roleArn, input: JSON.stringify({ tables }) },
+        target: {
+          arn: stateMachine.stateMachineArn,
+          roleArn: role.roleArn,
+          input: JSON.stringify({ tables, skip_if_running: true }),
+        },
       });
       schedule.node.addDependency(role);
     }
@@ -46,7 +50,7 @@ function checkSelectors(config: Config): void {
 
 type Entry = Config['schedules'][number];
 
-/** Tables that share a schedule share a run, since `max_connections` holds within a run. No `tables` means all. */
+/** Tables that share a schedule share a run, which costs less than one each. No `tables` means all. */
 function groupSchedules(config: Config): Map<string, Entry> {
   const ofTables = Object.entries(config.sources).flatMap(([name, source]) =>
     source.tables.flatMap((table) => {

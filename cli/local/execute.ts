@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import { localHolder } from '../../layers/core/lake/lease.ts';
+import { localHolder } from '../../layers/core/lake/holder.ts';
 import type { RunReport } from '../../layers/core/lake/outcome.ts';
 import { readJson } from '../../layers/core/lake/store.ts';
 import type { World } from '../../layers/core/lake/world.ts';
-import type { Wave } from '../../layers/core/pipeline/messages.ts';
+import type { RunMessage } from '../../layers/core/pipeline/messages.ts';
 import { reportKey } from '../../layers/core/pipeline/run.ts';
 import { type Execution, type Invoke, interpret } from './interpret.ts';
 
@@ -12,7 +12,7 @@ export async function execute(world: World, execution: Omit<Execution, 'id'>, in
   let run = '';
   const watched: Invoke = async (step, input) => {
     const output = await invoke(step, input);
-    if (step === 'resolve') run = (output as Wave).run;
+    if (step === 'resolve') run = (output as RunMessage).run;
     return output;
   };
   await interpret({ ...execution, id: `${localHolder()}:${randomUUID().slice(0, 8)}` }, watched).catch((error) => {

@@ -1,6 +1,7 @@
 import { availableParallelism } from 'node:os';
 import type { Worker } from 'node:worker_threads';
 import type { StepName } from '../../lambdas/state-machine.ts';
+import type { Outcome } from '../../layers/core/lake/outcome.ts';
 import type { Monitor } from '../../layers/core/lake/world.ts';
 import type { Invoke } from './interpret.ts';
 
@@ -16,7 +17,8 @@ export type Reply =
       readonly id: number;
       readonly error: { readonly name: string; readonly message: string; readonly stack?: string };
     }
-  | { readonly table: string; readonly rows: number };
+  | { readonly table: string; readonly rows: number }
+  | { readonly outcome: Outcome };
 
 interface Thread {
   readonly worker: Worker;
@@ -64,6 +66,7 @@ export class Pool {
     this.#threads.add(thread);
     thread.worker.on('message', (reply: Reply) => {
       if ('table' in reply) this.#monitor.progress(reply.table, reply.rows);
+      else if ('outcome' in reply) this.#monitor.finished(reply.outcome);
       else if ('error' in reply) thread.calls.get(reply.id)?.reject(Object.assign(new Error(), reply.error));
       else thread.calls.get(reply.id)?.resolve(reply.output);
     });

@@ -10,6 +10,8 @@ import { Pool } from './pool.ts';
 import { localWorld, type Place, SILENT, startInvocation } from './world.ts';
 
 const EXIT_INTERRUPTED = 130;
+/** Bytes of the source. For less, starting a thread and warming it up costs more than it saves. */
+const WORTH_A_THREAD = 32 * 2 ** 20;
 
 /** Runs the pipeline on this machine, with the ranges on a thread for each core. */
 export async function runLocally(place: Place, input: unknown): Promise<RunReport> {
@@ -23,15 +25,16 @@ export async function runLocally(place: Place, input: unknown): Promise<RunRepor
     monitor,
   );
 
-  /** The run of each table that was begun. */
-  const begun = new Map<string, string>();
+  let run: string | undefined;
   let interrupted = false;
   const invoke: Invoke = (step, payload) => {
     // No step starts after an interrupt, or it could take a table or end the run first.
     if (interrupted) return new Promise(() => {});
-    if (step === 'plan') begun.set((payload as TableMessage).table, (payload as TableMessage).run);
+    const message = payload as Partial<TableMessage>;
+    run = message.run;
     // The other steps mostly wait, for the source or for DuckDB's own threads.
-    return (step === 'read' ? pool.invoke(step, payload) : here(step, payload)).catch((error) => {
+    const heavy = step === 'read' || (step === 'plan' && message.bytes! > WORTH_A_THREAD);
+    return (heavy ? pool.invoke(step, payload) : here(step, payload)).catch((error) => {
       if (error.name === 'TransientError') line.say(`${error.message} Trying again.`);
       throw error;
     });
@@ -41,9 +44,11 @@ export async function runLocally(place: Place, input: unknown): Promise<RunRepor
   const interrupt = async () => {
     interrupted = true;
     line.say('Interrupted. The lake is as of the last commit, and the next run carries on from there.');
-    const free = ([table, run]: [string, string]) =>
-      new TableLease(world.tracker, table, run).release(() => ({ error: 'Interrupted.' }));
-    await Promise.allSettled([pool.close(), ...[...begun].map(free)]);
+    await pool.close();
+    const held = (await world.tracker.list().catch(() => [])).filter(({ lease }) => run && lease?.run === run);
+    const free = ({ source }: { source: string }) =>
+      new TableLease(world.tracker, source, run!).release(() => ({ error: 'Interrupted.' }));
+    await Promise.allSettled(held.map(free));
     process.exit(EXIT_INTERRUPTED);
   };
   process.once('SIGINT', interrupt).once('SIGTERM', interrupt);

@@ -1,5 +1,6 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { RENEW_EVERY_MS, TableLease } from '../../layers/core/lake/lease.ts';
+import { RENEW_EVERY_MS } from '../../layers/core/lake/holder.ts';
+import { TableLease } from '../../layers/core/lake/lease.ts';
 import { expireLeases, fault } from '../simulation/faults.ts';
 import { database, engines, lakeFor, testOn, tidemark } from '../support/fixtures.ts';
 import { delivers, expectSame, GATED, gate, numbered, until } from './source.ts';

@@ -1,4 +1,5 @@
 import { TransientError } from '../../layers/core/errors.ts';
+import { queueKey } from '../../layers/core/lake/turn.ts';
 
 const METHODS = {
   store: ['get', 'tail', 'list', 'download', 'upload', 'putIfAbsent', 'copy', 'delete'],
@@ -69,6 +70,8 @@ export async function twins(_step, _payload, call) {
 /** Stands in for the wait until a silent holder's lease has run out. */
 export async function expireLeases(lake) {
   const { tracker } = await lake.world();
+  const queue = await tracker.get(queueKey('src'));
+  if (queue && !(await tracker.put({ ...queue, revision: queue.revision + 1, tickets: [] }))) return expireLeases(lake);
   for (const item of await tracker.list()) {
     if (!item.lease) continue;
     const lease = { ...item.lease, expires_at: new Date(0).toISOString() };

@@ -58,13 +58,18 @@ export class Lake {
 
   /**
    * One execution, and its report. `wrap` may replace parts of the world. `around(step, payload, call)` stands
-   * between the state machine and each handler, and `call` takes another invocation than a fresh one.
+   * between the state machine and each handler, and `call` takes another invocation than a fresh one. With `around`,
+   * Plan has too little time for the short path unless `short` is set, so that every step is met.
    */
-  async attempt(input = {}, { wrap = (world) => world, around = (_step, _payload, call) => call() } = {}) {
+  async attempt(input = {}, { wrap = (world) => world, around = undefined, short = !around } = {}) {
     const plain = await this.world();
     const world = wrap(plain);
-    const invoke = (step, payload) =>
-      around(step, payload, (invocation = startInvocation()) => steps[step](payload, world, invocation));
+    const fresh = (step) =>
+      step === 'plan' && !short ? { getRemainingTimeInMillis: () => 800_000 } : startInvocation();
+    const invoke = (step, payload) => {
+      const call = (invocation = fresh(step)) => steps[step](payload, world, invocation);
+      return around ? around(step, payload, call) : call();
+    };
     return execute(plain, { input, retryDelayMs: 1 }, invoke);
   }
 

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
 import { DynamoDBDocumentClient, GetCommand, PutCommand, ScanCommand } from '@aws-sdk/lib-dynamodb';
 import { DataError } from '../errors.ts';
-import type { Tracker, TrackingItem } from '../lake/tracker.ts';
+import { isTable, type Tracked, type Tracker, type TrackingItem } from '../lake/tracker.ts';
 import { call, clientOptions, tolerate } from './call.ts';
 
 const IS_NEW = 'attribute_not_exists(#guard)';
@@ -11,7 +11,7 @@ const FOLLOWS_STORED = '#guard = :previous';
 const IS_REPEAT = 'write_id = :id';
 
 const isOurs = (stored: Record<string, unknown>) => stored.format !== undefined;
-const toItem = ({ write_id, ...item }: Record<string, unknown>) => item as unknown as TrackingItem;
+const toItem = ({ write_id, ...item }: Record<string, unknown>) => item as unknown as Tracked;
 
 /** Each field is an attribute of its own, so that the console shows a table's state at a glance. */
 export class DynamoTracker implements Tracker {
@@ -24,10 +24,10 @@ export class DynamoTracker implements Tracker {
     this.#table = table;
   }
 
-  async get(source: string): Promise<TrackingItem | undefined> {
+  async get<Item extends Tracked = TrackingItem>(source: string): Promise<Item | undefined> {
     const get = new GetCommand({ TableName: this.#table, Key: { source }, ConsistentRead: true });
     const { Item } = await this.#call('GetItem', () => this.#client.send(get));
-    if (!Item || isOurs(Item)) return Item && toItem(Item);
+    if (!Item || isOurs(Item)) return Item && (toItem(Item) as Item);
     throw new DataError(
       `The item "${source}" in the tracking table ${this.#table} was not written by Tidemark. ` +
         'Give the table another name, or delete the item. To go on from its mark, set lwm_value to it.',
@@ -40,13 +40,13 @@ export class DynamoTracker implements Tracker {
     do {
       const scan = new ScanCommand({ TableName: this.#table, ConsistentRead: true, ExclusiveStartKey });
       const page = await this.#call('Scan', () => this.#client.send(scan));
-      items.push(...(page.Items ?? []).filter(isOurs).map(toItem));
+      items.push(...(page.Items ?? []).filter(isOurs).map(toItem).filter(isTable));
       ExclusiveStartKey = page.LastEvaluatedKey;
     } while (ExclusiveStartKey);
     return items.sort((a, b) => (a.source < b.source ? -1 : 1));
   }
 
-  async put(item: TrackingItem): Promise<boolean> {
+  async put(item: Tracked): Promise<boolean> {
     const id = randomUUID();
     const first = item.revision === 1;
     const put = new PutCommand({

@@ -85,19 +85,19 @@ export class S3Store implements ObjectStore {
     await call('S3', 'CopyObject', `${this.url(from)} to ${this.url(to)}`, () => this.#client.send(copy));
   }
 
-  async list(folder: string): Promise<StoredObject[]> {
+  async list(folder: string, limit?: number): Promise<StoredObject[]> {
     const { Bucket, Key: Prefix } = this.#locate(`${folder}/`);
     const objects: StoredObject[] = [];
     let ContinuationToken: string | undefined;
     do {
-      const list = new ListObjectsV2Command({ Bucket, Prefix, ContinuationToken });
+      const list = new ListObjectsV2Command({ Bucket, Prefix, ContinuationToken, MaxKeys: limit });
       const page = await this.#call('ListObjectsV2', folder, () => this.#client.send(list));
       for (const { Key, Size } of page.Contents ?? []) {
         // The console's "Create folder" leaves an empty object whose key ends in a slash.
         if (!Key!.endsWith('/')) objects.push({ key: `${folder}/${Key!.slice(Prefix.length)}`, bytes: Size! });
       }
       ContinuationToken = page.NextContinuationToken;
-    } while (ContinuationToken);
+    } while (ContinuationToken && limit === undefined);
     return objects;
   }
 

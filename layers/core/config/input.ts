@@ -1,7 +1,7 @@
 import { didYouMean } from '../values/suggest.ts';
 import { checkBounds, overrideKeys } from './overrides.ts';
 import { check, keyPath, refuse, refusing } from './problems.ts';
-import { text } from './scalars.ts';
+import { flag, text } from './scalars.ts';
 import { type Advice, isMap, listOf, prepared, section } from './shapes.ts';
 import type { ExecutionInput } from './types.ts';
 
@@ -24,13 +24,13 @@ const selection = listOf(text, 1).optional();
 
 const input = prepared(
   withoutComment,
-  section({ tables: selection, extract_table: selection, ...overrideKeys }, advise),
+  section({ tables: selection, extract_table: selection, skip_if_running: flag.optional(), ...overrideKeys }, advise),
 ).transform(
-  refusing(({ tables, extract_table, ...overrides }): ExecutionInput => {
+  refusing(({ tables, extract_table, skip_if_running, ...overrides }): ExecutionInput => {
     if (tables && extract_table) refuse('means the same as tables. Give one of them.', 'extract_table');
     checkBounds(overrides);
     const selected = tables ?? extract_table;
-    return { ...(selected && { tables: selected }), overrides };
+    return { ...(selected && { tables: selected }), ...(skip_if_running && { skip_if_running }), overrides };
   }),
 );
 

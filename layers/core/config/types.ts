@@ -150,5 +150,7 @@ export interface HistoryConfig {
 export interface ExecutionInput {
   /** Lake names, `extract_table` spellings or `source:extract_table`; names may hold `*`. Left out: every table. */
   readonly tables?: readonly string[];
+  /** Leave a table that another run has in hand to that run, and do not fail on it. Schedules set it. */
+  readonly skip_if_running?: boolean;
   readonly overrides: Overrides;
 }

@@ -1,7 +1,7 @@
 import { parseExecutionInput } from '../config/input.ts';
 import type { World } from '../lake/world.ts';
 import { resolveTargets } from '../pipeline/resolve.ts';
-import { planWaves } from '../pipeline/waves.ts';
+import { lanesAtOnce, planWaves } from '../pipeline/waves.ts';
 import { withSession } from '../sources/session.ts';
 import { fromClause, type Range } from '../sources/sql.ts';
 import { describe, lastExtract, planExtract } from '../stages/extract/extract-plan.ts';
@@ -44,12 +44,15 @@ export async function previewRun(world: World, input: unknown): Promise<Preview[
   const items = await world.tracker.list();
   const targets = await resolveTargets(world, items, tables);
   const previews: Preview[] = [];
-  for (const wave of planWaves(world.config, targets, overrides, items)) {
-    for (const target of targets.filter(({ name }) => wave.tables.includes(name))) {
+  for (const [name, source] of Object.entries(world.config.sources)) {
+    const own = targets.filter(({ origin }) => origin.source === name);
+    const groups = planWaves(source, own, overrides, items).flatMap((wave) => wave.groups);
+    for (const table of groups.flatMap(({ table, rest }) => [table, ...rest])) {
+      const target = own.find(({ name }) => name === table)!;
       try {
-        previews.push(await previewTable(plannerFor(world, target, items, overrides, wave.connections)));
+        previews.push(await previewTable(plannerFor(world, target, items, overrides, lanesAtOnce(source))));
       } catch (error) {
-        previews.push({ table: target.name, error: troubleOf(error) });
+        previews.push({ table, error: troubleOf(error) });
       }
     }
   }

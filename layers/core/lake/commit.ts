@@ -19,6 +19,8 @@ export interface Change<State = unknown> extends Pick<Generation, 'table_format'
   readonly item?: Pick<TrackingItem, 'lwm_value' | 'hwm_value' | 'hwm_col_name' | 'hwm_column_type' | 'origin'>;
   /** Plan this stage again in the same run, since there is more to catch up on. */
   readonly again?: boolean;
+  /** There is nothing new, and the live commit's state is as good as this one's, so it need not be committed. */
+  readonly idle?: boolean;
 }
 
 export interface DataFile {

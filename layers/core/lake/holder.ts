@@ -2,10 +2,25 @@ import { readFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { codeOf } from '../errors.ts';
 
+const LIFETIME_MS = 90_000;
+export const RENEW_EVERY_MS = 20_000;
+
+/** A hold on something, which lapses unless it is renewed. */
+export interface Hold {
+  /** The execution's ARN, or `local:<host>:<pid>`. */
+  readonly holder: string;
+  readonly expires_at: string;
+}
+
+export const expiry = () => new Date(Date.now() + LIFETIME_MS).toISOString();
+const timeLeft = ({ expires_at }: Hold) => Date.parse(expires_at) - Date.now();
+export const isFresh = (hold: Hold) => timeLeft(hold) > LIFETIME_MS - RENEW_EVERY_MS;
+export const isAlive = (hold: Hold) => timeLeft(hold) > 0 && !hasDied(hold.holder);
+
 export const localHolder = () => `local:${hostname()}:${process.pid}`;
 
 /** A holder on this machine can be seen to have died, which saves waiting for its lease to expire. */
-export function hasDied(holder: string): boolean {
+function hasDied(holder: string): boolean {
   const [kind, host, pid] = holder.split(':');
   if (kind !== 'local' || host !== hostname()) return false;
   try {

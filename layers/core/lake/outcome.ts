@@ -18,6 +18,8 @@ export interface Outcome {
   readonly stages: Readonly<Record<string, StageReport>>;
   readonly hwm_value?: string;
   readonly last_success_at?: string;
+  /** Another run had the table in hand, and this one was told to leave it to that. */
+  readonly skipped?: { readonly holder: string; readonly since: string };
   readonly error?: { readonly name: string; readonly message: string };
 }
 

@@ -24,8 +24,8 @@ export interface ObjectStore {
   download(key: string, path: string): Promise<void>;
   /** Copies inside the store, for objects up to 5 GB. Repeating it is harmless. */
   copy(from: string, to: string): Promise<void>;
-  /** Every object below `folder`, in key order. */
-  list(folder: string): Promise<StoredObject[]>;
+  /** The objects below `folder` in key order: all of them, or the first `limit`, which is 1,000 at most. */
+  list(folder: string, limit?: number): Promise<StoredObject[]>;
   /** Missing keys are no error. */
   delete(keys: readonly string[]): Promise<void>;
 }

@@ -1,22 +1,29 @@
 import type { WatermarkType } from '../config/types.ts';
+import type { Hold } from './holder.ts';
 import type { Outcome } from './outcome.ts';
 
 /** DynamoDB, or a folder. Reads are strongly consistent. */
 export interface Tracker {
-  get(source: string): Promise<TrackingItem | undefined>;
-  /** Every item that Tidemark wrote. */
+  get<Item extends Tracked = TrackingItem>(source: string): Promise<Item | undefined>;
+  /** Every table's item. */
   list(): Promise<TrackingItem[]>;
   /** Writes the item if the stored one has the revision before it (none, for revision 1), and says whether it did. */
-  put(item: TrackingItem): Promise<boolean>;
+  put(item: Tracked): Promise<boolean>;
 }
 
-/** One table's state. Times are ISO 8601 in UTC. */
-export interface TrackingItem {
-  /** The key: the table's name in the lake. */
+/** What every item has. Times are ISO 8601 in UTC. */
+export interface Tracked {
+  /** The key. */
   readonly source: string;
   readonly format: number;
   readonly revision: number;
   readonly updated_at: string;
+}
+
+export const isTable = (item: Tracked): item is TrackingItem => 'live' in item;
+
+/** One table's state. Its key is the table's name in the lake. */
+export interface TrackingItem extends Tracked {
   readonly extract_successful: 'Y' | 'N';
   /** The rows that the last run delivered; -1 while running or after a failure. */
   readonly row_count: number;
@@ -31,6 +38,10 @@ export interface TrackingItem {
   readonly lease?: Lease;
   /** The last few runs that have held it. A run takes a table once, even if its first step is invoked again much later. */
   readonly last_runs?: readonly string[];
+  /** The last success, from which a step that died before it could record that is finished. */
+  readonly last_outcome?: Outcome;
+  /** Work has been begun since the last clean-up. */
+  readonly untidy?: boolean;
   /** The work that is under way, or that a failed run left. */
   readonly pending?: Pending;
   /** Work that has passed its commit point and is not fully published. Whoever holds the lease finishes it. */
@@ -51,12 +62,11 @@ export interface Origin {
   readonly table: string;
 }
 
-export interface Lease {
+export interface Lease extends Hold {
   readonly run: string;
-  /** The execution's ARN, or `local:<host>:<pid>`. */
-  readonly holder: string;
+  /** The source whose table the run took it for. */
+  readonly origin?: string;
   readonly acquired_at: string;
-  readonly expires_at: string;
   /** What the run has committed so far. */
   readonly stages: Outcome['stages'];
   /** The stage that it committed last, if that has more to catch up on. */
@@ -70,6 +80,8 @@ export interface Pending {
   readonly run: string;
   /** It was taken over from a run that failed. */
   readonly resumed?: boolean;
+  /** Its plan is only in the memory of the step that is doing it, so no other can finish it. */
+  readonly held?: boolean;
 }
 
 export interface Publishing {

@@ -20,6 +20,11 @@ export class Work {
     this.#store = store;
   }
 
+  /** Whether an object is one of the plan and the receipts, which are of no use after the commit. */
+  isPaperwork(key: string): boolean {
+    return key === this.#planKey || key.startsWith(`${this.folder}/receipts/`);
+  }
+
   /** A key that no other attempt will use, for a file that is removed once the commit is published. */
   stagedKey(): string {
     return `${this.folder}/staged/${randomUUID()}`;
@@ -32,18 +37,18 @@ export class Work {
 
   async writePlan(plan: object): Promise<this> {
     const stored = { format: FORMAT, ...plan };
-    await writeJson(this.#store, `${this.folder}/plan.json`, stored);
+    await writeJson(this.#store, this.#planKey, stored);
     this.#plan = stored;
     return this;
   }
 
   async readPlan<Plan>(): Promise<Plan> {
-    this.#plan ??= await this.#readVersioned(`${this.folder}/plan.json`);
+    this.#plan ??= await this.#readVersioned(this.#planKey);
     return this.#plan as Plan;
   }
 
   async findPlan<Plan>(): Promise<Plan | undefined> {
-    const plan = await findJson<Plan & { format: unknown }>(this.#store, `${this.folder}/plan.json`);
+    const plan = await findJson<Plan & { format: unknown }>(this.#store, this.#planKey);
     return plan?.format === FORMAT ? plan : undefined;
   }
 
@@ -71,6 +76,10 @@ export class Work {
 
   readCommit<State>(): Promise<Commit<State>> {
     return this.#readVersioned(this.#commitKey);
+  }
+
+  get #planKey(): string {
+    return `${this.folder}/plan.json`;
   }
 
   get #commitKey(): string {

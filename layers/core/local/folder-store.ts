@@ -65,8 +65,10 @@ export class FolderStore implements ObjectStore {
     linkIfAbsent(this.url(from), this.url(to));
   }
 
-  async list(folder: string): Promise<StoredObject[]> {
-    return this.#below(folder).sort((a, b) => (a.key < b.key ? -1 : 1));
+  async list(folder: string, limit = Number.POSITIVE_INFINITY): Promise<StoredObject[]> {
+    const objects: StoredObject[] = [];
+    for (const object of this.#below(folder)) if (objects.push(object) >= limit) break;
+    return objects;
   }
 
   async delete(keys: readonly string[]): Promise<void> {
@@ -75,14 +77,15 @@ export class FolderStore implements ObjectStore {
     for (const folder of new Set(paths.map(dirname))) this.#prune(folder);
   }
 
-  #below(folder: string): StoredObject[] {
+  *#below(folder: string): Generator<StoredObject> {
     const entries = unless(() => fs.readdirSync(this.url(folder), { withFileTypes: true }), 'ENOENT') ?? [];
-    return entries.flatMap((entry) => {
-      const key = `${folder}/${entry.name}`;
-      if (entry.isDirectory()) return this.#below(key);
-      const file = fs.statSync(this.url(key), { throwIfNoEntry: false });
-      return file ? [{ key, bytes: file.size }] : [];
-    });
+    for (const key of entries.map((entry) => `${folder}/${entry.name}${entry.isDirectory() ? '/' : ''}`).sort()) {
+      if (key.endsWith('/')) yield* this.#below(key.slice(0, -1));
+      else {
+        const file = fs.statSync(this.url(key), { throwIfNoEntry: false });
+        if (file) yield { key, bytes: file.size };
+      }
+    }
   }
 
   /** Removes emptied folders, short of the top two levels, which other tables may be about to write into. */

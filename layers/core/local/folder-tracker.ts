@@ -2,13 +2,13 @@ import { randomUUID } from 'node:crypto';
 import { readdirSync } from 'node:fs';
 import { STATE_FOLDER } from '../lake/layout.ts';
 import { findJson, writeJson } from '../lake/store.ts';
-import type { Tracker, TrackingItem } from '../lake/tracker.ts';
+import { isTable, type Tracked, type Tracker, type TrackingItem } from '../lake/tracker.ts';
 import { type FolderStore, unless } from './folder-store.ts';
 
 const FOLDER = `${STATE_FOLDER}/tracker`;
 const KEPT_REVISIONS = 4;
 
-type Stored = { readonly item: TrackingItem; readonly writer: string };
+type Stored = { readonly item: Tracked; readonly writer: string };
 
 /**
  * A file for each revision of an item. Only one process can create the next, which is a conditional write with no
@@ -21,11 +21,11 @@ export class FolderTracker implements Tracker {
     this.#store = store;
   }
 
-  async get(source: string): Promise<TrackingItem | undefined> {
+  async get<Item extends Tracked = TrackingItem>(source: string): Promise<Item | undefined> {
     const latest = this.#latest(source);
     if (latest === 0) return undefined;
     const stored = await findJson<Stored>(this.#store, keyOf(source, latest));
-    return stored ? stored.item : this.get(source);
+    return stored ? (stored.item as Item) : this.get<Item>(source);
   }
 
   async list(): Promise<TrackingItem[]> {
@@ -34,10 +34,10 @@ export class FolderTracker implements Tracker {
         .sort()
         .map((source) => this.get(source)),
     );
-    return items.filter((item) => item !== undefined);
+    return items.filter((item): item is TrackingItem => !!item && isTable(item));
   }
 
-  async put(item: TrackingItem): Promise<boolean> {
+  async put(item: Tracked): Promise<boolean> {
     const { source, revision } = item;
     const writer = randomUUID();
     await writeJson(this.#store, keyOf(source, revision), { item, writer } satisfies Stored);

@@ -26,6 +26,14 @@ function isNeeded(item: TrackingItem, work: string, part: string): boolean {
   return part === KEPT && [...Object.values(item.live), ...item.retired].some((generation) => generation.work === work);
 }
 
+function expiredOf({ world, table, item }: Job): Retired[] {
+  const awaited = stagesOf(table).flatMap((stage) => stageNamed(stage).awaited?.(item) ?? []);
+  return expired(item.retired, awaited, world.config.replaced_grace, Date.now());
+}
+
+/** Whether cleaning up can find anything. It takes no request to tell. */
+export const hasLitter = (job: Job) => !!job.item.untidy || expiredOf(job).length > 0;
+
 export const listWork = ({ world, name }: Job) => world.store.list(workRoot(name));
 
 /**
@@ -33,13 +41,12 @@ export const listWork = ({ world, name }: Job) => world.store.list(workRoot(name
  * `objects` were listed before the lease is checked, so that none can belong to a run that has taken over since.
  */
 export async function cleanUp(job: Job, lease: TableLease, objects: readonly StoredObject[]) {
-  const { world, name, table } = job;
-  const { store, config } = world;
+  const { world, name } = job;
+  const { store } = world;
   const root = workRoot(name);
   let item = await lease.update();
 
-  const awaited = stagesOf(table).flatMap((stage) => stageNamed(stage).awaited?.(item) ?? []);
-  const gone = expired(item.retired, awaited, config.replaced_grace, Date.now());
+  const gone = expiredOf({ ...job, item });
   if (gone.length > 0) {
     for (const generation of gone) {
       // The functions may lose their access to a table's earlier extract_s3_uri. That must not fail every later run.

@@ -5,12 +5,14 @@ import { countRows } from '../lake/footer.ts';
 import type { Held, TableLease } from '../lake/lease.ts';
 import { addToReport } from '../lake/outcome.ts';
 import { formatOf } from '../lake/table-formats.ts';
+import type { Lease } from '../lake/tracker.ts';
 import { FORMAT } from '../lake/version.ts';
 import { Work } from '../lake/work.ts';
 import type { Step } from '../lake/world.ts';
 import type { Job } from '../stages/job.ts';
+import { withCall } from './call.ts';
 import { finishTable } from './finish.ts';
-import { type Progress, proceed } from './messages.ts';
+import { type Progress, proceed, type StageMessage } from './messages.ts';
 import { publish, unlessDoneByTwin } from './publish.ts';
 import { fanOut } from './rounds.ts';
 import { homeOf, stageNamed, stagesOf } from './stages.ts';
@@ -38,8 +40,18 @@ function placed(job: Job, stage: string, work: Work, change: Change): Commit {
   return { ...change, ...placement, format: FORMAT };
 }
 
-async function commit(job: Job, lease: TableLease, stage: string, work: Work): Promise<Held> {
-  const change = await stageNamed(stage).gather(job, work);
+/** The lease once a stage has ended with `change`. */
+export function withReport(
+  { lease }: Held,
+  stage: string,
+  change: Pick<Change, 'report' | 'again'>,
+  files: readonly DataFile[],
+): Lease {
+  const report = addToReport(lease.stages[stage], change.report, files);
+  return { ...lease, stages: { ...lease.stages, [stage]: report }, again: change.again ? stage : undefined };
+}
+
+export async function commit(job: Job, lease: TableLease, stage: string, work: Work, change: Change): Promise<Held> {
   const staged = change.files.filter(({ key }) => key.startsWith(work.folder));
   await checkFiles(job, work, staged);
   await work.writeCommit(placed(job, stage, work, change));
@@ -49,38 +61,36 @@ async function commit(job: Job, lease: TableLease, stage: string, work: Work): P
   // The commit point. Before this write nothing has happened; after it, publishing is only a matter of time.
   return lease.update((item) => {
     if (item.pending?.work !== work.id) return item;
-    const report = addToReport(item.lease.stages[stage], { ...change.report, warnings }, staged);
     return {
       ...item,
       ...change.item,
       pending: undefined,
       publishing: { stage, work: work.id, revision: item.revision + 1, copied: 0 },
-      lease: {
-        ...item.lease,
-        stages: { ...item.lease.stages, [stage]: report },
-        again: change.again ? stage : undefined,
-      },
+      lease: withReport(item, stage, { ...change, report: { ...change.report, warnings } }, staged),
     };
   });
 }
 
-export const commitStage: Step<Progress, Progress> = (message, world, invocation) =>
-  withJob(message, world, invocation, async (job, lease) => {
-    const { stage, work, round } = message;
-    // After any round but a stage's last, there is only the next to fan out.
-    const advance = async () => {
-      const pending = new Work(world.store, job.name, work);
-      const following = round === undefined ? undefined : await fanOut(job, message, pending, round + 1);
-      return following ?? commit(job, lease, stage, pending);
-    };
-    const committed =
-      job.item.pending?.work === work ? await advance().catch(unlessDoneByTwin(lease, 'pending', work)) : job.item;
-    if ('next' in committed) return committed;
-    const item = await publish({ ...job, item: committed }, lease);
-    if (item.publishing) return proceed(message, 'commit', work);
-    if (item.live[stage]?.work !== work) throw new LeaseError('This work was given up before it was committed.');
+export const commitStage: Step<Progress & StageMessage, Progress> = (message, world, invocation) =>
+  withCall(message, world, invocation, (call) =>
+    withJob(call, message, async (job, lease) => {
+      const { stage, round } = message;
+      const work = new Work(world.store, job.name, message.work);
+      // After any round but a stage's last, there is only the next to fan out.
+      const advance = async () =>
+        (round !== undefined && (await fanOut(job, message, work, round + 1))) ||
+        commit(job, lease, stage, work, await stageNamed(stage).gather(job, work));
+      const committed =
+        job.item.pending?.work === work.id
+          ? await advance().catch(unlessDoneByTwin(lease, 'pending', work.id))
+          : job.item;
+      if ('next' in committed) return committed;
+      const item = await publish({ ...job, item: committed }, lease);
+      if (item.publishing) return proceed(message, 'commit', work.id);
+      if (item.live[stage]?.work !== work.id) throw new LeaseError('This work was given up before it was committed.');
 
-    const stages = stagesOf(job.table);
-    const next = item.lease.again === stage ? stage : stages[stages.indexOf(stage) + 1];
-    return next ? proceed({ ...message, stage: next }, 'plan') : finishTable(message, { ...job, item }, lease);
-  });
+      const stages = stagesOf(job.table);
+      const next = item.lease.again === stage ? stage : stages[stages.indexOf(stage) + 1];
+      return next ? proceed({ ...message, stage: next }, 'plan') : finishTable(call, message, { ...job, item }, lease);
+    }),
+  );

@@ -2,9 +2,8 @@ import { TidemarkError, TransientError } from '../errors.ts';
 import { TableLease } from '../lake/lease.ts';
 import type { Pending } from '../lake/tracker.ts';
 import type { Step } from '../lake/world.ts';
-import { outcomeOf } from './finish.ts';
-import type { Failure } from './messages.ts';
-import { recordOutcome } from './run.ts';
+import { type Failure, nextTable, type Progress } from './messages.ts';
+import { outcomeOf, recordFailure, recordOutcomes, unlisted } from './outcomes.ts';
 
 const MAX_MESSAGE = 2000;
 
@@ -26,16 +25,23 @@ function unlessUnusable(error: unknown): undefined {
 }
 
 /** Records why a table failed and frees it. Marks and data stay as they are, and finished ranges are kept for the next run. */
-export const failTable: Step<Failure, object> = async (failure, world) => {
+export const failTable: Step<Failure, Progress> = async (failure, world) => {
+  const { run, source, table = unlisted(source) } = failure;
+  const onward = nextTable({ rest: [], bytes: 0, events: 0, ...failure, table });
   // A wildcard that gave no tables goes by its pattern, and has no item.
-  const item = /^\w+$/.test(failure.table) ? await world.tracker.get(failure.table).catch(unlessUnusable) : undefined;
+  const found = /^\w+$/.test(table) ? await world.tracker.get(table).catch(unlessUnusable) : undefined;
+  const item = (found?.lease?.origin ?? found?.origin?.source ?? source) === source ? found : undefined;
+  if (item?.last_outcome?.run === run) {
+    await recordOutcomes(world, run, [item.last_outcome]);
+    return onward;
+  }
+
   const error = { name: failure.error.Error, message: messageIn(failure.error).slice(0, MAX_MESSAGE) };
-  const standing = await recordOutcome(world, { ...outcomeOf(failure, item), error });
-  if (item?.lease?.run !== failure.run) return {};
-  await new TableLease(world.tracker, failure.table, failure.run).release(({ pending, last_success_at }) => ({
+  const standing = await recordFailure(world, { ...outcomeOf(run, table, item), error });
+  if (item?.lease?.run !== run) return onward;
+  await new TableLease(world.tracker, table, run).release(({ pending }) => ({
     error: standing.error?.message,
-    last_success_at: standing.last_success_at ?? last_success_at,
-    pending: pending?.run === failure.run && spoils(pending, standing.error?.name) ? undefined : pending,
+    pending: pending?.run === run && spoils(pending, standing.error?.name) ? undefined : pending,
   }));
-  return {};
+  return onward;
 };

@@ -1,5 +1,6 @@
 import { isWildcard } from '../config/table-pattern.ts';
 import type { TableConfig } from '../config/types.ts';
+import { nameClash } from '../lake/lease.ts';
 import type { Origin, TrackingItem } from '../lake/tracker.ts';
 import { cleanName, nameDigest } from '../values/names.ts';
 import type { Target } from './run.ts';
@@ -8,13 +9,16 @@ import { catalogName, OUTPUTS, stagesOf } from './stages.ts';
 /** A source table that an entry of the config means. */
 export type Match = Omit<Target, 'name'> & { readonly config: TableConfig };
 
+/** A name in the lake, and the table that has it. */
+export type Named = Pick<TrackingItem, 'source' | 'origin'>;
+
 export const idOf = ({ source, schema, table }: Origin) => JSON.stringify([source, schema, table]);
 
 const catalogNames = (name: string, table: TableConfig) =>
   stagesOf(table).flatMap((stage) => (OUTPUTS.includes(stage) ? catalogName(name, stage, stagesOf(table)) : []));
 
 /** A table keeps the name that it has in the tracker. A new one whose name is taken gets a digest of its own after it. */
-export function nameTargets(matches: readonly Match[], items: readonly TrackingItem[]): Target[] {
+export function nameTargets(matches: readonly Match[], items: readonly Named[]): Target[] {
   const owners = new Map(items.flatMap(({ source, origin }) => (origin ? [[source, idOf(origin)] as const] : [])));
   const configured = new Set(matches.map(({ origin }) => idOf(origin)));
   const choices = ({ origin }: Match) => {
@@ -48,8 +52,7 @@ export function nameTargets(matches: readonly Match[], items: readonly TrackingI
     const { config, ...target } = match;
     const name = named.get(match)!;
     const clash = catalogNames(name, config).find((claimed) => taken.get(claimed) !== match);
-    const message = `Two tables would be called ${clash} in the lake. Give one of them another \`name\`.`;
-    const problem = clash ? { name: 'ConfigError', message } : undefined;
+    const problem = clash ? { name: 'ConfigError', message: nameClash(clash) } : undefined;
     return { ...target, name, problem: target.problem ?? problem };
   });
 }

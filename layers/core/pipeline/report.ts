@@ -1,10 +1,12 @@
 import { concurrently } from '../concurrently.ts';
 import { RUNS_FOLDER } from '../lake/layout.ts';
+import { nameClash } from '../lake/lease.ts';
 import type { Outcome, RunReport } from '../lake/outcome.ts';
 import { findJson, readJson, writeJson } from '../lake/store.ts';
 import type { Step, World } from '../lake/world.ts';
-import type { Wave } from './messages.ts';
-import { outcomeKey, type Run, readRun, reportKey, timePrefix, waveAt } from './run.ts';
+import type { Ending, RunMessage } from './messages.ts';
+import { readOutcomes, unlisted } from './outcomes.ts';
+import { type Agenda, agendaKey, readRun, reportKey, runKey, timePrefix } from './run.ts';
 
 /** A Fail state's cause may have 32,768 characters. */
 const MAX_CAUSE = 30_000;
@@ -14,28 +16,35 @@ const UNRECORDED = {
   message: "It stopped without recording why. See its child execution and the functions' logs, then run it again.",
 };
 
-async function writeReport({ store }: World, run: Run): Promise<RunReport> {
-  const tables = await concurrently(run.targets, async ({ name }): Promise<Outcome> => {
-    const outcome = await findJson<Outcome>(store, outcomeKey(run.id, name));
-    return outcome ?? { table: name, run: run.id, seconds: 0, stages: {}, error: UNRECORDED };
+/** Far more than a run adds, so that the oldest runs go faster than new ones come. */
+const PRUNED_AT_ONCE = 200;
+
+async function writeReport(world: World, { run, sources }: RunMessage): Promise<RunReport> {
+  const { store } = world;
+  const { keys, byTable } = await readOutcomes(world, run);
+  const names = await concurrently(sources, async (source) => {
+    const agenda = await findJson<Agenda>(store, agendaKey({ run, source }));
+    return agenda?.targets.map(({ name }) => name) ?? [unlisted(source)];
   });
-  const times = { started_at: run.startedAt, finished_at: new Date().toISOString() };
-  await writeJson(store, reportKey(run.id), {
-    run: run.id,
-    execution: run.execution,
-    ...times,
-    tables,
-  } satisfies RunReport);
-  return readJson(store, reportKey(run.id));
+  const tables = names.flat().map((table, i, all): Outcome => {
+    const blank = { table, run, seconds: 0, stages: {} };
+    // Two sources gave a new table the same name, and only one of them got it.
+    if (all.indexOf(table) < i) return { ...blank, error: { name: 'ConfigError', message: nameClash(table) } };
+    return byTable.get(table) ?? { ...blank, error: UNRECORDED };
+  });
+  const { execution, startedAt } = await readRun(world, runKey(run));
+  const report: RunReport = { run, execution, started_at: startedAt, finished_at: new Date().toISOString(), tables };
+  await writeJson(store, reportKey(run), report);
+  await store.delete(keys);
+  return readJson(store, reportKey(run));
 }
 
-/** Drops this run's outcomes, which its report now holds, and the runs that have outlived their retention. */
-async function prune({ store, config }: World, run: Run): Promise<void> {
+/** Drops the runs that have outlived their retention. They sort first, so it never lists them all. */
+async function prune({ store, config }: World): Promise<void> {
   // Never within a day of a run's start, since it may still be going.
   const oldest = `${RUNS_FOLDER}/${timePrefix(new Date(Date.now() - Math.max(config.run_history_retention, 86_400) * 1000))}`;
-  const own = `${RUNS_FOLDER}/${run.id}/`;
-  const keys = (await store.list(RUNS_FOLDER)).map(({ key }) => key);
-  await store.delete(keys.filter((key) => (key.startsWith(own) ? key.startsWith(`${own}tables/`) : key < oldest)));
+  const keys = (await store.list(RUNS_FOLDER, PRUNED_AT_ONCE)).map(({ key }) => key);
+  await store.delete(keys.filter((key) => key < oldest));
 }
 
 /** One line for each cause, with the tables that it stopped. */
@@ -49,15 +58,11 @@ export function describeFailures(tables: readonly Outcome[]): string[] {
   });
 }
 
-export const reportRun: Step<Wave, Wave> = async (wave, world) => {
-  const run = await readRun(world, wave.run);
-  const next = waveAt(run, wave.wave + 1);
-  if (next) return next;
-
-  const failures = describeFailures((await writeReport(world, run)).tables);
-  await prune(world, run);
-  const end = { ...wave, tables: [] };
+export const reportRun: Step<RunMessage, Ending> = async (message, world) => {
+  const { run } = message;
+  const failures = describeFailures((await writeReport(world, message)).tables);
+  await prune(world);
   return failures.length === 0
-    ? { ...end, next: 'succeed' }
-    : { ...end, next: 'fail', cause: failures.join('\n').slice(0, MAX_CAUSE) };
+    ? { run, next: 'succeed' }
+    : { run, next: 'fail', cause: failures.join('\n').slice(0, MAX_CAUSE) };
 };

@@ -1,29 +1,30 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { SourceConfig } from '../config/types.ts';
+import { isWildcard } from '../config/table-pattern.ts';
 import { ConfigError, SourceError, TidemarkError, TransientError } from '../errors.ts';
-import { writeJson } from '../lake/store.ts';
 import type { TrackingItem } from '../lake/tracker.ts';
-import { FORMAT } from '../lake/version.ts';
-import type { Step, World } from '../lake/world.ts';
-import type { Secrets } from '../sources/secrets.ts';
+import { StillWaiting } from '../lake/turn.ts';
+import type { World } from '../lake/world.ts';
+import type { Session } from '../sources/dialect.ts';
 import { withSession } from '../sources/session.ts';
-import type { Start, Wave } from './messages.ts';
-import { type Run, readRun, runId, runKey, type Target, waveAt } from './run.ts';
+import type { Target } from './run.ts';
 import { noSuchTable, select } from './selection.ts';
 import { findTargets, knownTargets, type Listing, NOT_ASKED } from './targets.ts';
-import { planWaves } from './waves.ts';
 
 /** A source that is down at the start gets a moment, not the minutes that one gets in the middle of a run. */
 const PAUSES_MS = [250, 1000];
 const PATIENCE_MS = 5000;
 
-async function listSource(source: SourceConfig, secrets: Secrets): Promise<Listing> {
+/** Lends a transaction on the source of that name. */
+export type Lend = <T>(source: string, use: (session: Session) => Promise<T>) => Promise<T>;
+
+async function listSource({ config, secrets }: World, name: string, lend?: Lend): Promise<Listing> {
+  const list = (session: Session) => session.dialect.listTables(session);
   const began = Date.now();
   for (let attempt = 0; ; attempt++) {
     try {
-      return { tables: await withSession(source, secrets, (session) => session.dialect.listTables(session)) };
+      return { tables: await (lend ? lend(name, list) : withSession(config.sources[name]!, secrets, list)) };
     } catch (error) {
-      if (!(error instanceof TidemarkError)) throw error;
+      if (!(error instanceof TidemarkError) || error instanceof StillWaiting) throw error;
       const pause = error instanceof TransientError && Date.now() - began < PATIENCE_MS && PAUSES_MS[attempt];
       if (!pause) return { problem: { name: 'SourceError', message: error.message } };
       await sleep(pause * (0.5 + Math.random()));
@@ -31,20 +32,22 @@ async function listSource(source: SourceConfig, secrets: Secrets): Promise<Listi
   }
 }
 
+/** The sources in which a selector is known to mean a table. A pattern that names no source may mean one in any. */
+function mayHold({ config }: World, known: readonly Target[], selector: string): string[] {
+  const found = selector.includes('*') && !selector.includes(':') ? [] : select(selector, known);
+  return found.length > 0 ? found.map(({ origin }) => origin.source) : Object.keys(config.sources);
+}
+
 /** The tables that the selectors mean, or all. It connects only to the sources that may hold one. */
 export async function resolveTargets(
   world: World,
   items: readonly TrackingItem[],
   selectors?: readonly string[],
+  lend?: Lend,
 ): Promise<Target[]> {
-  const known = knownTargets(world.config, items);
-  const mayHold = (source: string) => (selector: string) => {
-    const found = selector.includes('*') && !selector.includes(':') ? [] : select(selector, known);
-    return found.length === 0 || found.some(({ origin }) => origin.source === source);
-  };
-  const asked = Object.entries(world.config.sources).filter(([source]) => selectors?.some(mayHold(source)) ?? true);
+  const asked = askedSources(world, knownTargets(world.config, items), selectors);
   const listings = new Map(
-    await Promise.all(asked.map(async ([name, source]) => [name, await listSource(source, world.secrets)] as const)),
+    await Promise.all(asked.map(async (name) => [name, await listSource(world, name, lend)] as const)),
   );
   const targets = findTargets(world.config, (source) => listings.get(source) ?? NOT_ASKED, items).filter(({ origin }) =>
     listings.has(origin.source),
@@ -63,23 +66,39 @@ export async function resolveTargets(
   return [...new Set(selected)];
 }
 
-export const startRun: Step<Start, Wave> = async (start, world) => {
-  // Loaded here, so that no other step pays for the schema.
-  const { parseExecutionInput } = await import('../config/input.ts');
-  const { tables, overrides } = parseExecutionInput(start.input);
+function askedSources(world: World, known: readonly Target[], selectors?: readonly string[]): string[] {
+  const holding = selectors && new Set(selectors.flatMap((selector) => mayHold(world, known, selector)));
+  return Object.keys(world.config.sources).filter((source) => holding?.has(source) ?? true);
+}
+
+/** The sources of a run. It connects only to tell whether a selector that means no known table is a mistake. */
+export async function sourcesHolding(world: World, selectors: readonly string[] | undefined, lend: Lend) {
+  if (!selectors) return Object.keys(world.config.sources);
   const items = await world.tracker.list();
-  const targets = await resolveTargets(world, items, tables);
-  const id = runId(start);
-  const waves = planWaves(world.config, targets, overrides, items);
-  const run: Run = {
-    format: FORMAT,
-    id,
-    execution: start.execution,
-    startedAt: start.startedAt,
-    overrides,
-    targets,
-    waves,
-  };
-  await writeJson(world.store, runKey(id), run);
-  return waveAt(await readRun(world, id), 0)!;
-};
+  const known = knownTargets(world.config, items);
+  const unknown = selectors.filter((selector) => select(selector, known).length === 0);
+  const found = unknown.length > 0 ? await resolveTargets(world, items, unknown, lend) : [];
+  return askedSources(world, [...known, ...found], selectors);
+}
+
+export function selectedIn(source: string, targets: readonly Target[], selectors?: readonly string[]): Target[] {
+  const selected = selectors ? [...new Set(selectors.flatMap((selector) => select(selector, targets)))] : targets;
+  return selected.filter(({ origin }) => origin.source === source);
+}
+
+/** Lists one source, and gives those of its tables that the selectors mean, or all. */
+export async function targetsOf(
+  world: World,
+  source: string,
+  items: readonly TrackingItem[],
+  selectors: readonly string[] | undefined,
+  lend: Lend,
+): Promise<Target[]> {
+  const listing = await listSource(world, source, lend);
+  const all = findTargets(world.config, (name) => (name === source ? listing : NOT_ASKED), items);
+  const own = selectedIn(source, all, selectors);
+  // A table that only a listing could show must not go missing from the run without a word.
+  return own.length === 0 && 'problem' in listing
+    ? all.filter(({ origin, pattern }) => origin.source === source && isWildcard(pattern))
+    : own;
+}

@@ -2,6 +2,8 @@ import { Work } from '../lake/work.ts';
 import type { Step } from '../lake/world.ts';
 import type { Job } from '../stages/job.ts';
 import { EVENTS } from '../stages/limits.ts';
+import { withCall } from './call.ts';
+import { whileWaiting } from './line.ts';
 import { type LaneMessage, type LaneResult, type Progress, proceed, type StageMessage } from './messages.ts';
 import { stageNamed } from './stages.ts';
 import { withJob } from './with-job.ts';
@@ -16,7 +18,7 @@ import { withJob } from './with-job.ts';
 /** A round gets half of the events that are left, so there are some for however many rounds follow. */
 export function laneCount(tasks: number, concurrency: number, eventsSpent: number): number {
   const affordable = Math.floor((EVENTS.lanes - eventsSpent) / 2 / EVENTS.lane);
-  return Math.min(tasks, Math.max(concurrency, affordable));
+  return Math.min(tasks, Math.max(eventsSpent < EVENTS.lanesAtMost ? concurrency : 1, affordable));
 }
 
 /** Fans out the first round, from `from` on, that has tasks. Undefined once there is none left. */
@@ -43,15 +45,19 @@ const ROOM = { ms: 300_000, longest: 2.5 };
 
 /** What both workers do: one lane's tasks, for as long as there is time. */
 export const runLane: Step<LaneMessage, LaneResult> = (message, world, invocation) =>
-  withJob(message, world, invocation, async (job) => {
-    const round = stageNamed(message.stage).rounds[message.round]!;
-    const work = new Work(world.store, job.name, message.work);
-    let longest = 0;
-    for (let task = message.result?.task ?? message.task; task < message.tasks; task += message.stride) {
-      const began = Date.now();
-      const pressed = longest > 0 && invocation.getRemainingTimeInMillis() < Math.max(ROOM.ms, ROOM.longest * longest);
-      if (pressed || !(await round.task(job, work, task)).done) return { done: false, task };
-      longest = Math.max(longest, Date.now() - began, 1);
-    }
-    return { done: true };
-  });
+  withCall(message, world, invocation, (call) =>
+    withJob(call, message, async (job) => {
+      const round = stageNamed(message.stage).rounds[message.round]!;
+      const work = new Work(world.store, job.name, message.work);
+      let longest = 0;
+      for (let task = message.result?.task ?? message.task; task < message.tasks; task += message.stride) {
+        const began = Date.now();
+        const pressed =
+          longest > 0 && invocation.getRemainingTimeInMillis() < Math.max(ROOM.ms, ROOM.longest * longest);
+        if (pressed || !(await round.task(job, work, task).catch(whileWaiting({ done: false }))).done)
+          return { done: false, task };
+        longest = Math.max(longest, Date.now() - began, 1);
+      }
+      return { done: true };
+    }),
+  );

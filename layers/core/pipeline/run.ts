@@ -1,12 +1,12 @@
-import type { Overrides } from '../config/types.ts';
+import type { ExecutionInput } from '../config/types.ts';
 import { RUNS_FOLDER } from '../lake/layout.ts';
 import type { Outcome } from '../lake/outcome.ts';
-import { readJson, writeJson } from '../lake/store.ts';
+import { readJson } from '../lake/store.ts';
 import type { Origin } from '../lake/tracker.ts';
 import { checkFormat } from '../lake/version.ts';
 import type { World } from '../lake/world.ts';
 import { nameDigest } from '../values/names.ts';
-import type { Start, Wave } from './messages.ts';
+import type { SourceMessage, Start, Wave } from './messages.ts';
 
 /** A table that a run works on. Its settings stay in the config, so that nothing stored is ever run as SQL. */
 export interface Target {
@@ -28,14 +28,14 @@ export interface Run {
   readonly id: string;
   readonly execution: string;
   readonly startedAt: string;
-  readonly overrides: Overrides;
+  readonly input: ExecutionInput;
+}
+
+/** A run's work on one source. */
+export interface Agenda extends Run {
   readonly targets: readonly Target[];
-  /** `concurrency` tables at once, each with `connections`. */
-  readonly waves: readonly {
-    readonly tables: readonly string[];
-    readonly concurrency: number;
-    readonly connections: number;
-  }[];
+  /** The tables that are not skipped. */
+  readonly waves: readonly Pick<Wave, 'groups' | 'concurrency'>[];
 }
 
 /** Sorts by time. */
@@ -46,30 +46,22 @@ export const runId = ({ startedAt, execution }: Start) => `${timePrefix(new Date
 
 export const runKey = (id: string) => `${RUNS_FOLDER}/${id}/run.json`;
 export const reportKey = (id: string) => `${RUNS_FOLDER}/${id}/report.json`;
-export const outcomeKey = (id: string, table: string) =>
-  `${RUNS_FOLDER}/${id}/tables/${nameDigest(table)}-${table.replace(/\W/g, '_').slice(0, 130)}.json`;
+export const agendaKey = ({ run, source }: SourceMessage) => `${RUNS_FOLDER}/${run}/sources/${source}.json`;
 
-const lastRead = new WeakMap<World, Run>();
-
-export async function readRun(world: World, id: string): Promise<Run> {
-  const cached = lastRead.get(world);
-  if (cached?.id === id) return cached;
-  const run = await readJson<Run>(world.store, runKey(id));
-  checkFormat(`The run ${id}`, run.format);
-  lastRead.set(world, run);
+export async function readRun<Stored extends Run>({ store }: World, key: string): Promise<Stored> {
+  const run = await readJson<Stored>(store, key);
+  checkFormat(`The run ${run.id}`, run.format);
   return run;
 }
 
-export function waveAt(run: Run, index: number): Wave | undefined {
-  const wave = run.waves[index];
-  return wave && { next: 'tables', run: run.id, wave: index, tables: wave.tables, concurrency: wave.concurrency };
-}
+/** For each source, the agenda that was read last. It never changes, and each of its steps needs it. */
+const lastRead = new WeakMap<World, Map<string, Agenda>>();
 
-/** A table's first outcome stands: later failures only follow from it. */
-export async function recordOutcome(world: World, outcome: Outcome): Promise<Outcome> {
-  const key = outcomeKey(outcome.run, outcome.table);
-  await writeJson(world.store, key, outcome);
-  const standing = await readJson<Outcome>(world.store, key);
-  if (JSON.stringify(standing) === JSON.stringify(outcome)) world.monitor.finished(outcome);
-  return standing;
+export async function readAgenda(world: World, message: SourceMessage): Promise<Agenda> {
+  const agendas = lastRead.get(world) ?? new Map<string, Agenda>();
+  lastRead.set(world, agendas);
+  const cached = agendas.get(message.source);
+  const agenda = cached?.id === message.run ? cached : await readRun<Agenda>(world, agendaKey(message));
+  agendas.set(message.source, agenda);
+  return agenda;
 }

@@ -1,9 +1,8 @@
 import { excluded, isWildcard, matchTables, parseTablePattern } from '../config/table-pattern.ts';
 import type { Config, TableConfig } from '../config/types.ts';
-import type { TrackingItem } from '../lake/tracker.ts';
 import type { ListedTable, TableName } from '../sources/dialect.ts';
 import { didYouMean } from '../values/suggest.ts';
-import { idOf, type Match, nameTargets } from './naming.ts';
+import { idOf, type Match, type Named, nameTargets } from './naming.ts';
 import type { Target } from './run.ts';
 
 /** A source's tables, or why it could not be asked. */
@@ -13,7 +12,7 @@ export const spelt = ({ schema, table }: TableName) => `${schema}.${table}`;
 const refusal = (message: string) => ({ name: 'SourceError', message });
 
 /** The tables that earlier runs found stand in for a source that gives no listing. */
-function knownTables(source: string, items: readonly TrackingItem[]): ListedTable[] {
+function knownTables(source: string, items: readonly Named[]): ListedTable[] {
   const origins = new Map(
     items.flatMap(({ origin }) => (origin?.source === source ? [[idOf(origin), origin] as const] : [])),
   );
@@ -65,11 +64,7 @@ function matchEntry(
 }
 
 /** Every table that the config means. One that has an entry of its own is left out of the wildcards. */
-export function findTargets(
-  config: Config,
-  listingOf: (source: string) => Listing,
-  items: readonly TrackingItem[],
-): Target[] {
+export function findTargets(config: Config, listingOf: (source: string) => Listing, items: readonly Named[]): Target[] {
   const all = Object.entries(config.sources).flatMap(([source, { tables }]) => {
     const known = knownTables(source, items);
     return tables.flatMap((table, entry) => matchEntry(source, table, entry, listingOf(source), known));
@@ -83,5 +78,4 @@ export function findTargets(
 export const NOT_ASKED: Listing = { problem: undefined };
 
 /** The config's tables as far as they are known without asking any source. */
-export const knownTargets = (config: Config, items: readonly TrackingItem[]) =>
-  findTargets(config, () => NOT_ASKED, items);
+export const knownTargets = (config: Config, items: readonly Named[]) => findTargets(config, () => NOT_ASKED, items);

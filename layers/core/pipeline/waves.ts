@@ -1,45 +1,60 @@
-import type { Config, Overrides } from '../config/types.ts';
+import type { Overrides, SourceConfig } from '../config/types.ts';
 import type { TrackingItem } from '../lake/tracker.ts';
 import { SMALLEST_RANGE } from '../stages/limits.ts';
-import type { Run, Target } from './run.ts';
+import type { Group } from './messages.ts';
+import type { Agenda, Target } from './run.ts';
 import { stageNamed, stagesOf } from './stages.ts';
 
 /** Their names have to fit the 256 KiB of a state's payload. */
 const TABLES_PER_WAVE = 500;
-/** An inline Map runs no more at once. */
-const MAX_LANES_AT_ONCE = 40;
+/** They share the events of one execution. */
+const TABLES_PER_GROUP = 25;
+
+/** An inline Map runs no more than 40 at once. */
+export const lanesAtOnce = ({ max_connections }: SourceConfig) => Math.min(40, max_connections);
+
+/** Worth splitting over several connections. */
+const isLarge = (bytes: number, { num_partitions = 1 }: Overrides) =>
+  bytes >= 2 * SMALLEST_RANGE || (bytes >= SMALLEST_RANGE / 4 && num_partitions > 1);
+
+const slices = <T>(items: readonly T[], size: number) =>
+  Array.from({ length: Math.ceil(items.length / size) }, (_, i) => items.slice(i * size, (i + 1) * size));
+
+type Sized = { readonly name: string; readonly bytes: number };
+
+function groupOf(tables: readonly Sized[]): Group {
+  const [table, ...rest] = tables.map(({ name }) => name);
+  return { table: table!, rest, bytes: tables.reduce((sum, { bytes }) => sum + bytes, 0) };
+}
 
 /**
- * Shares out each source's connections. Tables with little to read run side by side; one that is worth splitting
- * runs alone, with all of them. No wave can open more than `max_connections`, and waves do not overlap.
+ * Puts a source's tables in order. Those with little to read go first, in groups that have a connection each. Then each
+ * large one runs alone, with all of the connections. So within a run, next to no worker has to wait for its turn.
  */
 export function planWaves(
-  config: Config,
+  { tables, max_connections }: SourceConfig,
   targets: readonly Target[],
   overrides: Overrides,
   items: readonly TrackingItem[],
-): Run['waves'] {
+): Agenda['waves'] {
   const itemOf = new Map(items.map((item) => [item.source, item]));
-  return Object.entries(config.sources).flatMap(([source, { tables, max_connections }]) => {
-    const isLarge = ({ name, entry, bytes }: Target) => {
-      const table = { ...tables[entry]!, ...overrides };
-      const readsAll = stagesOf(table).some((stage) => stageNamed(stage).scansSource?.(table, itemOf.get(name)));
-      return (
-        readsAll && (bytes >= 2 * SMALLEST_RANGE || (bytes >= SMALLEST_RANGE / 4 && (table.num_partitions ?? 1) > 1))
-      );
-    };
-    const own = targets.filter(({ origin }) => origin.source === source);
-    const small = own.filter((target) => !isLarge(target));
-    const groups = [
-      ...Array.from({ length: Math.ceil(small.length / TABLES_PER_WAVE) }, (_, i) =>
-        small.slice(i * TABLES_PER_WAVE, (i + 1) * TABLES_PER_WAVE),
-      ),
-      ...own.filter(isLarge).map((target) => [target]),
-    ];
-    return groups.map((group) => {
-      const concurrency = Math.min(group.length, max_connections);
-      const connections = Math.min(MAX_LANES_AT_ONCE, Math.floor(max_connections / concurrency));
-      return { tables: group.map(({ name }) => name), concurrency, connections };
-    });
+  const sized = targets.map(({ name, entry, bytes }) => {
+    const table = { ...tables[entry]!, ...overrides };
+    const scans = stagesOf(table).some((stage) => stageNamed(stage).scansSource?.(table, itemOf.get(name)));
+    return { name, bytes: scans ? bytes : 0, large: scans && isLarge(bytes, table) };
   });
+  const small = slices(
+    sized.filter(({ large }) => !large),
+    TABLES_PER_WAVE,
+  ).map((wave) => {
+    const concurrency = Math.min(wave.length, max_connections);
+    const count = Math.min(wave.length, Math.ceil(wave.length / TABLES_PER_GROUP / concurrency) * concurrency);
+    const groups = Array.from({ length: count }, (_, group) => groupOf(wave.filter((_, i) => i % count === group)));
+    return { groups, concurrency };
+  });
+  const large = slices(
+    sized.filter(({ large }) => large),
+    TABLES_PER_WAVE,
+  );
+  return [...small, ...large.map((wave) => ({ groups: wave.map((table) => groupOf([table])), concurrency: 1 }))];
 }

@@ -1,10 +1,12 @@
 import type { Overrides } from '../config/types.ts';
 import { ConfigError, LeaseError } from '../errors.ts';
-import { RENEW_EVERY_MS, TableLease } from '../lake/lease.ts';
-import type { Invocation, World } from '../lake/world.ts';
+import { RENEW_EVERY_MS } from '../lake/holder.ts';
+import { type Held, TableLease } from '../lake/lease.ts';
+import type { World } from '../lake/world.ts';
 import type { Job } from '../stages/job.ts';
-import type { TableMessage } from './messages.ts';
-import { readRun, type Target } from './run.ts';
+import { type Call, targetOf } from './call.ts';
+import type { Target } from './run.ts';
+import { lanesAtOnce } from './waves.ts';
 
 /** A table's settings for one run. */
 export function settingsOf({ config }: World, { name, origin, entry, pattern }: Target, overrides: Overrides) {
@@ -16,29 +18,35 @@ export function settingsOf({ config }: World, { name, origin, entry, pattern }: 
   return { name, origin, source, table: { ...table, ...overrides }, overridden: Object.keys(overrides) };
 }
 
-/** Runs a step under the table's lease, and keeps that alive for as long as the step takes. */
+/** Works on a table under its lease, and keeps that alive for as long as it takes. `taken` has just been acquired. */
 export async function withJob<T>(
-  message: TableMessage,
-  world: World,
-  invocation: Invocation,
+  call: Call,
+  { table, task }: { table: string; task?: number },
   use: (job: Job, lease: TableLease) => Promise<T>,
+  taken?: { lease: TableLease; item: Held },
 ): Promise<T> {
-  const run = await readRun(world, message.run);
-  const target = run.targets.find(({ name }) => name === message.table)!;
-  const { connections } = run.waves.find(({ tables }) => tables.includes(target.name))!;
-  const lease = new TableLease(world.tracker, target.name, run.id);
-  const item = await lease.update();
+  const { world, invocation, agenda, line } = call;
+  const lease = taken?.lease ?? new TableLease(world.tracker, table, agenda.id);
+  const item = taken?.item ?? (await lease.update());
 
   const lost = new AbortController();
   // Any other failure to renew shows up in the step's own next write.
   const renew = () => lease.update().catch((error) => error instanceof LeaseError && lost.abort(error));
   const heartbeat = setInterval(renew, RENEW_EVERY_MS);
   try {
-    const settings = settingsOf(world, target, run.overrides);
-    return await use(
-      { world, invocation, run: run.id, ...settings, concurrency: connections, item, signal: lost.signal },
-      lease,
-    );
+    const settings = settingsOf(world, targetOf(call, table), agenda.input.overrides);
+    const ticket = { id: [agenda.id, table, task].join(), holder: agenda.execution };
+    const job: Job = {
+      world,
+      invocation,
+      run: agenda.id,
+      ...settings,
+      concurrency: lanesAtOnce(settings.source),
+      item,
+      withSession: (use) => line.lend(ticket, use),
+      signal: lost.signal,
+    };
+    return await use(job, lease);
   } finally {
     clearInterval(heartbeat);
   }

@@ -90,6 +90,8 @@ export interface Session {
   query<Row = TextRow>(sql: string): Promise<Row[]>;
   /** Streams a SELECT through `rows`. Stopping early ends the connection. */
   read(select: string, rows: Rows): AsyncIterable<Rows>;
+  /** Ends the transaction, which lets go of its locks, and begins another. */
+  restart(): Promise<void>;
   /** Cuts the connection, which fails whatever is waiting on it. */
   abort(): void;
   /** Resolves once the server has let go of the connection. */

@@ -22,7 +22,7 @@ async function connect(dialect: Dialect, login: Login): Promise<Session> {
   }
 }
 
-async function openSession(source: SourceConfig, secrets: Secrets): Promise<Session> {
+export async function openSession(source: SourceConfig, secrets: Secrets): Promise<Session> {
   const dialect = DIALECTS[source.db_engine];
   const login = await findLogin(source, secrets, dialect.defaultPort);
   try {

@@ -10,6 +10,8 @@ export interface Driver {
   query(sql: string): Promise<unknown>;
   /** The bytes that ask for a SELECT's rows, and the parser of the reply. */
   request(select: string): { bytes: Buffer; reply: Framing };
+  /** Ends the transaction and begins another. */
+  restart(): Promise<unknown>;
   goodbye(): void;
   faultOf(error: unknown): Fault;
 }
@@ -30,6 +32,7 @@ export function sessionOver(driver: Driver, dialect: Dialect): Session {
         explain(error);
       }
     },
+    restart: () => driver.restart().then(() => {}, explain),
     abort: () => driver.socket.destroy(),
     close: () => hangUp(driver),
   };

@@ -2,6 +2,7 @@ import type { SourceConfig, TableConfig } from '../config/types.ts';
 import type { Held } from '../lake/lease.ts';
 import type { Origin, TrackingItem } from '../lake/tracker.ts';
 import type { Invocation, World } from '../lake/world.ts';
+import type { Session } from '../sources/dialect.ts';
 
 /** A step's view of the table that it works on. It exists only while the run holds the table's lease. */
 export interface Job {
@@ -20,6 +21,8 @@ export interface Job {
   readonly concurrency: number;
   /** The tracking item as the step found it. */
   readonly item: Held;
+  /** Lends a transaction on the source, over a connection that counts against `max_connections`. */
+  withSession<T>(use: (session: Session) => Promise<T>): Promise<T>;
   /** Aborted when the lease is lost. */
   readonly signal: AbortSignal;
 }

@@ -25,9 +25,10 @@ const SETUP = [
     /*!80003 , information_schema_stats_expiry = 0 */
     /*M! , max_statement_time = ${STATEMENT_TIMEOUT_SECONDS} */
     /*M!100304 , idle_transaction_timeout = 0, idle_readonly_transaction_timeout = 0, system_versioning_asof = DEFAULT */`,
-  'SET TRANSACTION ISOLATION LEVEL READ COMMITTED',
-  'START TRANSACTION READ ONLY, WITH CONSISTENT SNAPSHOT',
+  'SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED',
 ];
+/** It also ends the transaction before. */
+const BEGIN = 'START TRANSACTION READ ONLY, WITH CONSISTENT SNAPSHOT';
 
 const ERRORS: [Fault, number[]][] = [
   ['password', [1045, 1698]],
@@ -75,7 +76,7 @@ export async function connect(login: Login, dialect: Dialect): Promise<Session> 
   const client = connection.promise();
   try {
     await client.connect();
-    for (const statement of SETUP) await client.query(statement);
+    for (const statement of [...SETUP, BEGIN]) await client.query(statement);
   } catch (error) {
     socket().destroy();
     throw connectError(login, error, faultOf(error));
@@ -85,6 +86,7 @@ export async function connect(login: Login, dialect: Dialect): Promise<Session> 
     socket: socket(),
     query: async (sql) => (await client.query(sql))[0],
     request: (select) => ({ bytes: queryRequest(select), reply: new ResultSet() }),
+    restart: () => client.query(BEGIN),
     goodbye: () => connection.end(() => {}),
     faultOf,
   };

@@ -118,6 +118,7 @@ export async function connect(login: Login, dialect: Dialect): Promise<Session> 
     socket: socket(),
     query: async (sql) => (await client.query(sql)).rows,
     request: (select) => ({ bytes: copyRequest(select), reply: new CopyReply() }),
+    restart: () => client.query(`ROLLBACK; ${begin(session)}`),
     // Without the ROLLBACK, a pooler would have to throw its server connection away.
     goodbye: () => client.query('ROLLBACK', () => client.end()),
     faultOf,

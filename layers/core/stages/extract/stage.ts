@@ -2,7 +2,6 @@ import type { Change, DataFile } from '../../lake/commit.ts';
 import { rowsIn } from '../../lake/commit.ts';
 import { checkPartitionCount } from '../../lake/partitions.ts';
 import type { Work } from '../../lake/work.ts';
-import { withSession } from '../../sources/session.ts';
 import { textDecoder } from '../../values/text-decoders.ts';
 import { AUDIT_COLUMNS } from '../../values/types.ts';
 import type { Job } from '../job.ts';
@@ -34,7 +33,7 @@ export const extractStage: Stage = {
 
   async plan(job, work) {
     const last = await lastExtract(job);
-    return withSession(job.source, job.world.secrets, async (session) => {
+    return job.withSession(async (session) => {
       const described = await describe(job, session, last?.state);
       const old = await unfinished(job, session, described);
       if (old) return old;

@@ -1,5 +1,4 @@
 import type { Change } from '../../lake/commit.ts';
-import { withSession } from '../../sources/session.ts';
 import { findColumn } from '../../values/names.ts';
 import { describe, extractTypeOf, lastExtract } from '../extract/extract-plan.ts';
 import { planRanges, type ReadPlan } from '../extract/read-plan.ts';
@@ -18,7 +17,7 @@ export const keysStage: Stage = {
   async plan(job, work) {
     const history = job.table.history!;
     const last = await lastExtract(job);
-    return withSession(job.source, job.world.secrets, async (session) => {
+    return job.withSession(async (session) => {
       const described = await describe(job, session, last?.state);
       const plan: ReadPlan = {
         batch: job.item.live.extract!.batch,

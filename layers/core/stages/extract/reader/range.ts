@@ -1,6 +1,5 @@
 import { DataError } from '../../../errors.ts';
 import type { Key, Session } from '../../../sources/dialect.ts';
-import { withSession } from '../../../sources/session.ts';
 import { keyAt, narrow, type Range } from '../../../sources/sql.ts';
 import type { Job } from '../../job.ts';
 import type { Round, Task } from '../../stage.ts';
@@ -78,7 +77,7 @@ const readRange: Task = async (job, work, index) => {
   const deadline = Date.now() + budget;
   const { openReader } = await import('./slice.ts');
 
-  return withSession(job.source, job.world.secrets, async (session) => {
+  return job.withSession(async (session) => {
     const reader = await openReader(job, work, plan, index, session);
     const copy = async ({ from, sliceRows }: Checkpoint): Promise<Receipt> => {
       const began = Date.now();

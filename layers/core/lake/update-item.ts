@@ -1,0 +1,30 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { TransientError } from '../errors.ts';
+import type { Tracked, Tracker } from './tracker.ts';
+import { checkFormat } from './version.ts';
+
+const MAX_TRIES = 25;
+
+/**
+ * Reads, changes and writes until no other writer gets in between. A write may land unnoticed, so `change` must see
+ * that. `known` spares the first read: if it is out of date, the write is refused.
+ */
+export async function updateItem<Item extends Tracked>(
+  tracker: Tracker,
+  key: string,
+  change: (item?: Item) => Item,
+  known?: Item,
+): Promise<Item> {
+  for (let tries = 0; tries < MAX_TRIES; tries++) {
+    const assumed = tries === 0 ? known : undefined;
+    const item = assumed ?? (await tracker.get<Item>(key));
+    if (item) checkFormat(`The tracking item "${key}"`, item.format);
+    const changed = change(item);
+    if (changed === assumed) continue;
+    if (changed === item) return item;
+    const next = { ...changed, revision: changed.revision + 1, updated_at: new Date().toISOString() };
+    if (await tracker.put(next)) return next;
+    if (tries > 1) await sleep(Math.random() * 10 * tries);
+  }
+  throw new TransientError(`The tracking item "${key}" keeps changing.`);
+}

@@ -1,0 +1,64 @@
+import { StillWaiting, Turn } from '../lake/turn.ts';
+import type { Invocation, World } from '../lake/world.ts';
+import type { Session } from '../sources/dialect.ts';
+import { openSession } from '../sources/session.ts';
+
+/** One step's connection to a source. It is opened when it is first needed and its turn has come, and then kept. */
+export class Line {
+  readonly #world: World;
+  readonly #invocation: Invocation;
+  readonly #source: string;
+  #turn: Turn | undefined;
+  #idle: Session | undefined;
+
+  constructor(world: World, invocation: Invocation, source: string) {
+    this.#world = world;
+    this.#invocation = invocation;
+    this.#source = source;
+  }
+
+  /** `ticket` is the same for each try of the work that asks, and `holder` is its execution. */
+  async lend<T>(ticket: { id: string; holder: string }, use: (session: Session) => Promise<T>): Promise<T> {
+    const session = this.#idle ?? (await this.#open(ticket));
+    this.#idle = undefined;
+    let healthy = false;
+    try {
+      const result = await use(session);
+      healthy = await session.restart().then(
+        () => true,
+        () => false,
+      );
+      return result;
+    } finally {
+      if (healthy && !this.#idle) this.#idle = session;
+      else await session.close();
+    }
+  }
+
+  async close(): Promise<void> {
+    await this.#idle?.close();
+    await this.#turn?.leave();
+  }
+
+  async #open(ticket: { id: string; holder: string }): Promise<Session> {
+    const { config, tracker, secrets } = this.#world;
+    const source = config.sources[this.#source]!;
+    if (!this.#turn) {
+      this.#turn = new Turn(tracker, this.#source, ticket);
+      await this.#turn.wait(source.max_connections, this.#invocation.getRemainingTimeInMillis()).catch((error) => {
+        // Forgotten and not left, so that the next call finds its place.
+        if (error instanceof StillWaiting) this.#turn = undefined;
+        throw error;
+      });
+    }
+    return openSession(source, secrets);
+  }
+}
+
+/** For `catch`: what a step returns in order to be called again, if its turn has not come yet. */
+export function whileWaiting<T>(again: T): (error: unknown) => T {
+  return (error) => {
+    if (error instanceof StillWaiting) return again;
+    throw error;
+  };
+}

@@ -1,0 +1,102 @@
+import { TransientError } from '../errors.ts';
+import type { Change } from '../lake/commit.ts';
+import { HeldStore } from '../lake/held-store.ts';
+import type { Held, TableLease } from '../lake/lease.ts';
+import type { Pending } from '../lake/tracker.ts';
+import { Work } from '../lake/work.ts';
+import type { Invocation } from '../lake/world.ts';
+import type { Job } from '../stages/job.ts';
+import { cleanUp, listWork } from './clean-up.ts';
+import { commit, withReport } from './commit-stage.ts';
+import { unlessDoneByTwin } from './publish.ts';
+import { stageNamed, stagesOf } from './stages.ts';
+
+// One pass through a stage, as far as Plan can take it. Rounds of one task need no fan-out, so it does those itself.
+//
+//   plan ─▶ one task ─▶ … ─▶ gather ─▶ idle: nothing was stored
+//     │         │               └────▶ pending ─▶ store the files ─▶ commit point
+//     └─────────┴─ several tasks, or no time ─▶ store the plan ─▶ pending ─▶ fan out
+
+/** A step takes on work only in its first minute, so each task has nearly as long as a worker would give it. */
+export const hasTime = (invocation: Invocation) => invocation.getRemainingTimeInMillis() >= 840_000;
+
+/** A run commits each stage once, unless the stage asks for more. */
+export const isDue = ({ lease }: Held, stage: string) => !lease.stages[stage] || lease.again === stage;
+
+/** Work that this run has left to the workers. */
+export const fannedOut = ({ pending, lease }: Held) =>
+  pending?.run === lease.run && !pending.held ? pending : undefined;
+
+/** The item afterwards and, where the rest is for the workers, the round that they start with. */
+export interface Passed {
+  readonly item: Held;
+  readonly rest?: { readonly work: Work; readonly round: number };
+}
+
+/** Makes the work the table's own. Of two tries at a step the first wins, and one that is very late changes nothing. */
+async function claim(job: Job, lease: TableLease, pending: Pending): Promise<Held> {
+  const { stage, work } = pending;
+  // A table that keeps failing never gets to its end, so its first stage cleans up too. The list is made before the
+  // plan counts, since from then on a twin of this step may be starting work that the item does not name yet.
+  const leftovers = job.item.untidy && stage === stagesOf(job.table)[0] && (await listWork(job));
+  const item = await lease.update((item) => {
+    const overtaken =
+      fannedOut(item) ||
+      item.publishing ||
+      !isDue(item, stage) ||
+      item.live[stage]?.work !== job.item.live[stage]?.work;
+    return overtaken ? item : { ...item, pending, untidy: true };
+  });
+  if (leftovers && item.pending?.work === work) await cleanUp(job, lease, leftovers);
+  return item;
+}
+
+/** Does the rounds that have one task. Returns the first round that is left, if any. */
+async function doSmallRounds(job: Job, stage: string, work: Work): Promise<number | undefined> {
+  for (const [round, { count, task }] of stageNamed(stage).rounds.entries()) {
+    const tasks = await count(work);
+    if (tasks > 1 || (tasks === 1 && !(hasTime(job.invocation) && (await task(job, work, 0)).done))) return round;
+  }
+  return undefined;
+}
+
+/** Ends a stage with a report and no commit. */
+async function passOver(lease: TableLease, stage: string, report: Change['report']): Promise<Passed> {
+  const item = await lease.update((item) => {
+    if (!isDue(item, stage) || fannedOut(item) || item.publishing) return item;
+    const reported = withReport(item, stage, { report }, []);
+    return { ...item, ...stageNamed(stage).conclude?.(reported.stages[stage]!), lease: reported };
+  });
+  return { item };
+}
+
+/** Undefined where the stage has nothing to do. */
+export async function beginPass(job: Job, lease: TableLease, stage: string): Promise<Passed | undefined> {
+  const { plan, gather } = stageNamed(stage);
+  const stored = new Work(job.world.store, job.name);
+  const own = { stage, work: stored.id, run: job.run };
+  // Before any file of it is stored, or a twin that cleans up would take that for a leftover.
+  const store = new HeldStore(job.world.store, stored.folder, async () => {
+    const { pending } = await claim(job, lease, { ...own, held: true });
+    if (pending?.work !== stored.id) throw new TransientError('Another try of this step has got ahead of it.');
+  });
+  const short = hasTime(job.invocation);
+  const planner = short ? { ...job, world: { ...job.world, store } } : job;
+  const fresh = new Work(planner.world.store, job.name, stored.id);
+
+  const work = await plan(planner, fresh);
+  if (!work) return undefined;
+  if (!(work instanceof Work)) return passOver(lease, stage, { rows: 0, rescued: {}, warnings: [work.warning] });
+  const resumed = work !== fresh;
+  const round = short && !resumed ? await doSmallRounds(planner, stage, work) : 0;
+  if (round !== undefined) {
+    if (short && !resumed) await store.release();
+    const item = await claim(job, lease, { ...own, work: work.id, resumed });
+    return { item, rest: item.pending?.work === work.id ? { work, round } : undefined };
+  }
+
+  const change = await gather(planner, work);
+  if (change.idle) return passOver(lease, stage, change.report);
+  await store.release((key) => !work.isPaperwork(key));
+  return { item: await commit(job, lease, stage, stored, change).catch(unlessDoneByTwin(lease, 'pending', work.id)) };
+}
