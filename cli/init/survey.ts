@@ -9,9 +9,9 @@ import { Refusal } from '../../layers/core/sources/faults.ts';
 import { withSession } from '../../layers/core/sources/session.ts';
 import { readUrl } from '../../layers/core/sources/settings/url.ts';
 import { quoteTable } from '../../layers/core/sources/sql.ts';
+import { listOnceAwake } from '../../layers/core/sources/waking.ts';
 import { openTable } from '../../layers/core/stages/extract/access.ts';
 import { cleanName } from '../../layers/core/values/names.ts';
-
 export interface SurveyedTable extends TableName {
   /** Why it cannot be read, if it has no `shape`. */
   readonly refusal?: string;
@@ -76,7 +76,7 @@ export async function survey(given: string): Promise<Survey> {
   const connected = <T>(use: (session: Session) => Promise<T>) => withSession(source, awsSecrets(false), use);
 
   const ownOnly = ADVICE[source.db_engine].schemasAreDatabases && database !== undefined;
-  const listed = await connected((session) => session.dialect.listTables(session));
+  const listed = await listOnceAwake(source, awsSecrets(false));
   const look = async (table: TableName): Promise<SurveyedTable> => {
     try {
       return { ...table, shape: await connected((session) => shapeOf(session, table)) };

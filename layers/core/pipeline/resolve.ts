@@ -1,34 +1,23 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { isWildcard } from '../config/table-pattern.ts';
-import { ConfigError, SourceError, TidemarkError, TransientError } from '../errors.ts';
+import { ConfigError, SourceError, TidemarkError } from '../errors.ts';
 import type { TrackingItem } from '../lake/tracker.ts';
 import { StillWaiting } from '../lake/turn.ts';
 import type { World } from '../lake/world.ts';
 import type { Session } from '../sources/dialect.ts';
-import { withSession } from '../sources/session.ts';
+import { listOnceAwake } from '../sources/waking.ts';
 import type { Target } from './run.ts';
 import { noSuchTable, select } from './selection.ts';
 import { findTargets, knownTargets, type Listing, NOT_ASKED } from './targets.ts';
-
-/** A source that is down at the start gets a moment, not the minutes that one gets in the middle of a run. */
-const PAUSES_MS = [250, 1000];
-const PATIENCE_MS = 5000;
 
 /** Lends a transaction on the source of that name. */
 export type Lend = <T>(source: string, use: (session: Session) => Promise<T>) => Promise<T>;
 
 async function listSource({ config, secrets }: World, name: string, lend?: Lend): Promise<Listing> {
-  const list = (session: Session) => session.dialect.listTables(session);
-  const began = Date.now();
-  for (let attempt = 0; ; attempt++) {
-    try {
-      return { tables: await (lend ? lend(name, list) : withSession(config.sources[name]!, secrets, list)) };
-    } catch (error) {
-      if (!(error instanceof TidemarkError) || error instanceof StillWaiting) throw error;
-      const pause = error instanceof TransientError && Date.now() - began < PATIENCE_MS && PAUSES_MS[attempt];
-      if (!pause) return { problem: { name: 'SourceError', message: error.message } };
-      await sleep(pause * (0.5 + Math.random()));
-    }
+  try {
+    return { tables: await listOnceAwake(config.sources[name]!, secrets, lend && ((use) => lend(name, use))) };
+  } catch (error) {
+    if (!(error instanceof TidemarkError) || error instanceof StillWaiting) throw error;
+    return { problem: { name: 'SourceError', message: error.message } };
   }
 }
 
