@@ -12,6 +12,8 @@ const NUMERIC_KINDS = new Set(['number', WIDE_NUMERIC, 'float', 'bit', 'choice']
 export function keyText(column: SourceColumn, expression = quote(column.name)): string {
   if (column.kind === 'bytes') return `LOWER(HEX(${expression}))`;
   if (column.kind === 'text' && column.encoding) return textOrHex(expression, column.encoding);
+  // MySQL sends NULL for a date that it has worked out, such as a maximum, if no calendar has that day.
+  if (column.kind === 'time') return `CAST(${expression} AS CHAR)`;
   return exactly(column, comparable(column, expression));
 }
 
