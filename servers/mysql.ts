@@ -13,7 +13,14 @@ export async function startMysql(options: string[] = []) {
   const command = join(home, 'mysqld');
   // By default it would read MariaDB's files.
   const share = join(home, 'share/mysql');
-  const paths = [`--lc-messages-dir=${share}`, `--character-sets-dir=${share}/charsets`, '--secure-file-priv=NULL'];
-  await initialise(command, [...dataOptions(folder), ...paths, '--initialize-insecure'], folder);
-  return launchMysqld(command, folder, [...paths, ...options]);
+  const own = [
+    `--lc-messages-dir=${share}`,
+    `--character-sets-dir=${share}/charsets`,
+    '--secure-file-priv=NULL',
+    // Like MariaDB, it has TLS only where it is given a certificate.
+    '--auto-generate-certs=0',
+    '--sha256-password-auto-generate-rsa-keys=0',
+  ];
+  await initialise(command, [...dataOptions(folder), ...own, '--initialize-insecure'], folder);
+  return launchMysqld(command, folder, [...own, ...options]);
 }

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { database, engines, lakeFor } from '../support/fixtures.ts';
+import { database, engines, lakeFor, serves } from '../support/fixtures.ts';
 import { delivers, expectSame, numbered } from './source.ts';
 
 const texts = (...values) => values.map((value) => `'${value}'`);
@@ -26,7 +26,7 @@ const KEYS = {
     unsigned: ['bigint unsigned', [0, '18446744073709551614', '18446744073709551615']],
     caseless: ['varchar(9) COLLATE utf8mb4_general_ci', texts('', 'a', 'B', 'c', "it''s", 'Z', '😀')],
     latin1: ['varchar(9) CHARSET latin1', texts('9', 'Apple', 'zoo', 'Å', '€')],
-    uuid: ['uuid', UUIDS],
+    ...(serves('mariadb') && { uuid: ['uuid', UUIDS] }),
     enum: ["enum('small', 'medium', 'large')", texts('small', 'medium', 'large')],
     binary: ['varbinary(4)', ["X''", "X'00'", "X'0027'", "X'ff'"]],
     time: ['datetime(6)', texts('0000-00-00', '2024-02-30', '2024-03-01 00:00:00.000001')],

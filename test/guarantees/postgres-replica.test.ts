@@ -36,7 +36,7 @@ async function startReplica(primary, db) {
   };
   const [command] = readFileSync(join(primary.data, 'postmaster.opts'), 'utf8').split(' "');
   const args = ['-D', data, ...Object.entries(settings).flatMap(([name, value]) => ['-c', `${name}=${value}`])];
-  return launch({ command, args, folder, port, ready: /ready to accept read-only/, stopSignal: 'SIGQUIT' });
+  return launch({ command, args, folder, port, ready: /ready to accept read.only/, stopSignal: 'SIGQUIT' });
 }
 
 test("a replica's recovery conflict is retried, and the report names the weaker guarantee", async () => {

@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { SourceError, TransientError } from '../../layers/core/errors.ts';
 import { intercepted, twins } from '../simulation/faults.ts';
 import { database, engines, lakeFor, testOn } from '../support/fixtures.ts';
-import { expectSame, GATED, gate, numbered } from './source.ts';
+import { expectSame, GATED, gate, numbered, until } from './source.ts';
 
 const SPLIT = { extract_table: 't', hwm_col_name: 'id', num_partitions: 3 };
 const ALL_STAGES = {
@@ -39,7 +39,9 @@ describe.each(engines)('%s', (engine) => {
     };
     const run = lake.run({}, { around });
     const reader = await keeper.reached();
-    await db.sql(engine === 'postgres' ? `SELECT pg_terminate_backend(${reader}, 60000)` : `KILL ${reader}`);
+    const pg = engine === 'postgres';
+    await db.sql(pg ? `SELECT pg_terminate_backend(${reader})` : `KILL ${reader}`);
+    if (pg) await until(async () => (await db.sql(`SELECT FROM pg_locks WHERE pid = ${reader}`)).length === 0);
     await keeper.open();
     await run;
     expect(calls.sort()).toEqual([0, 1, 1, 2]);

@@ -1,5 +1,5 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { database, engines, lakeFor, testOn } from '../support/fixtures.ts';
+import { database, engines, lakeFor, serves, testOn } from '../support/fixtures.ts';
 import { delivers, expectSame, numbered, watermarkOf } from './source.ts';
 
 /** Adds each round's watermarks to a table, and checks that the run after it delivers just those rows. */
@@ -104,10 +104,12 @@ testOn('postgres')('postgres: writers behind UTC are not overtaken by a row that
 });
 
 testOn('postgres')("postgres: a numeric's NaN and infinity do not become the mark", async () => {
-  expect(await markOf(await inRounds('postgres', 'numeric', quoted(['NaN', 'Infinity', '1'], ['2'])))).toBe('2');
+  const special = serves('postgres', 14) ? ['NaN', 'Infinity'] : ['NaN'];
+  expect(await markOf(await inRounds('postgres', 'numeric', quoted([...special, '1'], ['2'])))).toBe('2');
 });
 
 testOn('mysql')('mysql: a day that no calendar has does not look like a source that went back', async () => {
   const rounds = quoted(['2023-01-05', '2023-02-10', '2023-02-20'], ['2023-02-31'], ['2023-04-00'], ['2024-00-00'], []);
   expect(await markOf(await inRounds('mysql', 'date', rounds))).toBe('2023-12-31');
+  expect(await markOf(await inRounds('mysql', 'datetime', quoted(['2023-02-31'])))).toBe('2023-02-28 23:59:59.999999');
 });

@@ -44,7 +44,7 @@ describe.each(engines)('%s', (engine) => {
 describe('a window too large for every reader to load', () => {
   const id = { name: 'id', type: 'int', kind: 'int4', nullable: false };
   const job = { origin: {}, table: { num_partitions: 1, extract_s3_partitions: [] }, concurrency: 4 };
-  const facts = { primaryKey: ['id'], rows: 0, bytes: 0 };
+  const facts = { primaryKey: ['id'], declaredKey: ['id'], rows: 0, bytes: 0 };
 
   async function planWith(rows, key = ['id']) {
     const files = [0, 1, 1].map((range, i) => ({ range, rows: i === 0 ? rows - 2 : 1 }));

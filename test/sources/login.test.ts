@@ -1,7 +1,7 @@
 import { describe, expect, test, vi } from 'vitest';
 import { findLogin } from '../../layers/core/sources/login.ts';
 import { withSession } from '../../layers/core/sources/session.ts';
-import { database, engines } from '../support/fixtures.ts';
+import { database, engines, serves } from '../support/fixtures.ts';
 
 const secretOf = (...versions) => ({
   deployed: true,
@@ -52,7 +52,8 @@ test('a URL is decoded, and neither a bad URL nor a bad secret is echoed', async
 const LIMITS = {
   postgres:
     "SELECT current_setting('statement_timeout') = '15min' AND current_setting('application_name') = 'tidemark' AS ok",
-  mysql: "SELECT IF(@@max_statement_time = 900 AND @@lock_wait_timeout = 60, 't', 'f') AS ok",
+  mysql: `SELECT IF(${serves('mariadb') ? '@@max_statement_time' : '@@max_execution_time / 1000'} = 900
+    AND @@lock_wait_timeout = 60, 't', 'f') AS ok`,
 };
 
 describe.each(engines)('%s', (engine) => {

@@ -3,7 +3,7 @@ import { afterAll, describe, expect, test, vi } from 'vitest';
 import { withSession } from '../../layers/core/sources/session.ts';
 import { selfSigned } from '../../servers/certificate.ts';
 import { scratchFolder } from '../../servers/launch.ts';
-import { database, engines, lakeFor, testOn } from '../support/fixtures.ts';
+import { database, engines, lakeFor, serves, testOn } from '../support/fixtures.ts';
 import { startServer } from '../support/servers.ts';
 
 const folder = scratchFolder('tls');
@@ -29,7 +29,8 @@ afterAll(async () => {
 
 const CIPHER = {
   postgres: 'SELECT cipher FROM pg_stat_ssl WHERE pid = pg_backend_pid()',
-  mysql: "SELECT variable_value AS cipher FROM information_schema.session_status WHERE variable_name = 'Ssl_cipher'",
+  mysql: `SELECT variable_value AS cipher FROM ${serves('mariadb') ? 'information' : 'performance'}_schema.session_status
+    WHERE variable_name = 'Ssl_cipher'`,
 };
 
 /** Connects as a deployed function would, and returns the cipher in use. */

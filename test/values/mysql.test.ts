@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { database, lakeFor } from '../support/fixtures.ts';
+import { database, lakeFor, testOn } from '../support/fixtures.ts';
 
 async function extract(sql, table = {}) {
   const lake = lakeFor(await database('mysql', sql), { extract_table: 't', ...table });
@@ -37,13 +37,18 @@ test('geometry is WKB, with its SRID where it has one', async () => {
   expect(await lake.column('hex(g)')).toEqual([`0101000000${xy}`, `0101000020E6100000${xy}`, null]);
 });
 
-test('JSON null and SQL NULL stay apart, and an invisible column is read', async () => {
+test('JSON null and SQL NULL stay apart', async () => {
+  const { lake } = await extract("CREATE TABLE t (j json); INSERT INTO t VALUES ('null'), (NULL)");
+  expect(await lake.column('j')).toEqual(['null', null]);
+});
+
+testOn('mariadb')('a UUID is text, and an invisible column is read', async () => {
   const { lake } = await extract(`
-    CREATE TABLE t (j json, u uuid, hidden int INVISIBLE DEFAULT 7);
-    INSERT INTO t VALUES ('null', '123e4567-e89b-12d3-a456-426655440000'), (NULL, NULL)`);
-  expect(await lake.query('SELECT j, u, hidden FROM $rows')).toEqual([
-    { j: 'null', u: '123e4567-e89b-12d3-a456-426655440000', hidden: 7 },
-    { j: null, u: null, hidden: 7 },
+    CREATE TABLE t (u uuid, hidden int INVISIBLE DEFAULT 7);
+    INSERT INTO t VALUES ('123e4567-e89b-12d3-a456-426655440000'), (NULL)`);
+  expect(await lake.query('SELECT u, hidden FROM $rows')).toEqual([
+    { u: '123e4567-e89b-12d3-a456-426655440000', hidden: 7 },
+    { u: null, hidden: 7 },
   ]);
 });
 

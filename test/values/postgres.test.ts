@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { database, lakeFor } from '../support/fixtures.ts';
+import { database, lakeFor, serves, testOn } from '../support/fixtures.ts';
 
 /** Extracts `t`, and returns each row's values as DuckDB prints them, then what was rescued. */
 async function extracted(sql, table = {}, options = {}) {
@@ -15,11 +15,21 @@ async function extracted(sql, table = {}, options = {}) {
 
 test('numbers keep every digit, and only a decimal NaN is rescued', async () => {
   const rows = await extracted(`
-    CREATE TABLE t (bare numeric, coarse numeric(4,-3), fine numeric(3,6), fixed numeric(8,3), cash money, f real);
-    INSERT INTO t VALUES (1e41, 4321000, 0.000321, 'NaN', '-92233720368547758.08', '-Infinity'), ('-Infinity', 0, -0.000001, -0.5, 0.01, 'NaN')`);
+    CREATE TABLE t (bare numeric, fixed numeric(8,3), cash money, f real);
+    INSERT INTO t VALUES (1e41, 'NaN', '-92233720368547758.08', '-Infinity'), ('NaN', -0.5, 0.01, 'NaN')`);
   expect(rows).toEqual([
-    [`1${'0'.repeat(41)}`, '4321000', '.000321', null, '-92233720368547758.08', '-inf', { fixed: 'NaN' }],
-    ['-Infinity', '0', '-.000001', '-0.500', '0.01', 'nan'],
+    [`1${'0'.repeat(41)}`, null, '-92233720368547758.08', '-inf', { fixed: 'NaN' }],
+    ['NaN', '-0.500', '0.01', 'nan'],
+  ]);
+});
+
+testOn('postgres', 15)('a numeric may be infinite, and its scale negative or above its precision', async () => {
+  const rows = await extracted(`
+    CREATE TABLE t (bare numeric, coarse numeric(4,-3), fine numeric(3,6));
+    INSERT INTO t VALUES ('Infinity', 4321000, 0.000321), ('-Infinity', 0, -0.000001)`);
+  expect(rows).toEqual([
+    ['Infinity', '4321000', '.000321'],
+    ['-Infinity', '0', '-.000001'],
   ]);
 });
 
@@ -85,7 +95,7 @@ test('every built-in type can be read', async () => {
   await db.sql(`CREATE TABLE t (${types.map(({ name }, i) => `c${i} ${name}`)}); INSERT INTO t DEFAULT VALUES`);
   const lake = lakeFor(db, { extract_table: 't' });
   expect((await lake.run()).stages.extract.rows).toBe(1);
-  expect(types.length).toBeGreaterThan(140);
+  expect(types.length).toBeGreaterThan(serves('postgres', 14) ? 140 : 130);
 });
 
 test("text does not depend on the role's settings", async () => {

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { database, engines, lakeFor } from '../support/fixtures.ts';
+import { database, engines, lakeFor, serves } from '../support/fixtures.ts';
 import { behindProxy } from '../support/proxy.ts';
 
 const SEED = 20_240_229;
@@ -59,7 +59,7 @@ const TYPES = {
       [38, 10],
       [38, 37],
     ].map(([p, s]) => [`numeric(${p},${s})`, decimal(p, s), `DECIMAL(${p},${s})`]),
-    ['numeric(6,-3)', between(-999_000_000, 999_000_000), 'DECIMAL(9,0)'],
+    ...(serves('postgres', 15) ? [['numeric(6,-3)', between(-999_000_000, 999_000_000), 'DECIMAL(9,0)']] : []),
     ['numeric', decimal(90, 40), 'VARCHAR'],
     ['numeric(39,2)', decimal(39, 2), 'VARCHAR'],
     ['money', decimal(18, 2), 'DECIMAL(19,2)'],
@@ -145,7 +145,7 @@ const TYPES = {
     ['json', json, 'VARCHAR'],
     ["enum('z','','é')", fc.constantFrom('z', '', 'é'), 'VARCHAR'],
     ["set('a','b')", fc.constantFrom('', 'a', 'b,a'), 'VARCHAR'],
-    ['inet6', fc.ipV6(), 'VARCHAR'],
+    ...(serves('mariadb') ? [['inet6', fc.ipV6(), 'VARCHAR']] : []),
   ],
 };
 
@@ -173,7 +173,7 @@ const SQL = {
         : type.startsWith('bit')
           ? `${name} + 0`
           : type === 'float'
-            ? `CAST(${name} AS DOUBLE)`
+            ? `${name} / 1e0`
             : name,
   },
 };

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { glueValue } from '../../../layers/core/lake/hive/folders.ts';
-import { database, engines, lakeFor } from '../../support/fixtures.ts';
+import { database, engines, lakeFor, testOn } from '../../support/fixtures.ts';
 import { duck, parquetAt } from '../../support/lake.ts';
 
 const AWKWARD = [
@@ -71,7 +71,7 @@ describe.each(engines)('%s', (engine) => {
   });
 });
 
-test('a thousand interleaved values, more than memory holds, give one file each', async () => {
+testOn('postgres')('a thousand interleaved values, more than memory holds, give one file each', async () => {
   const db = await database(
     'postgres',
     (db) =>
