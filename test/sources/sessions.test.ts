@@ -51,7 +51,7 @@ testOn('postgres')("a Postgres role's own limits neither end a read nor thin it 
     ALTER ROLE ${db.name} SET gin_fuzzy_search_limit = 10; ALTER ROLE ${db.name} SET enable_seqscan = off`,
   );
   const limits = await db.sql(
-    "SELECT name FROM pg_settings WHERE name ~ '^(statement|transaction|idle_.*|tcp_user)_timeout$'",
+    "SELECT name FROM pg_settings WHERE context = 'user' AND name ~ '^(statement|transaction|idle_.*|tcp_user)_timeout$'",
   );
   for (const { name } of limits) await db.sql(`ALTER ROLE ${db.name} SET ${name} = 500`);
   const rows = await connected(db, '', async (session) => {
