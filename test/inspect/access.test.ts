@@ -87,6 +87,12 @@ testOn('postgres')('a withheld column is named, and no advice would expose it', 
   expect(await takeDraft(lake)).toContain('columns: { exclude: [secret] }');
 });
 
+testOn('mysql')('a setting that names a hidden column says that it may be one', async () => {
+  const db = await database('mysql', (db) => `${people(db)}; GRANT SELECT (id) ON t TO ${db.name}`);
+  const lake = lakeFor(db, { extract_table: 't', hwm_col_name: 'stamp' });
+  expect(await lake.failure()).toMatch(/no column "stamp".*only the columns that it may read/);
+});
+
 const tablesOf = (...tables) =>
   parseConfig({ sources: { db: { db_engine: 'mysql', db_url_env: 'URL', mask_key_env: 'KEY', tables } } }).sources.db
     .tables;
@@ -175,6 +181,18 @@ testOn('postgres')('inherited rows are warned of under a wildcard, and drafted o
     /among those of public.ev, without the columns that it adds.*\n +# - extract_table: public.ev_a\n/,
   );
   expect(lake.config.sources[db.name].tables.map(({ extract_table }) => extract_table)).toEqual(['public.ev']);
+});
+
+testOn('mysql')("a MERGE table's members are drafted once", async () => {
+  const db = await database(
+    'mysql',
+    `CREATE TABLE "a\`,1" (id int) ENGINE MyISAM; CREATE TABLE b (id int) ENGINE MyISAM; CREATE TABLE c LIKE b;
+    CREATE TABLE whole (id int) ENGINE MERGE UNION ("a\`,1", b)`,
+  );
+  const lake = lakeFor(db, '*');
+  await takeDraft(lake);
+  const drafted = lake.config.sources[db.name].tables.map(({ extract_table }) => extract_table);
+  expect(drafted).toEqual([`${db.name}.c`, `${db.name}.whole`]);
 });
 
 testOn('mysql')('doctor says that a MyISAM table blocks its writers', async () => {

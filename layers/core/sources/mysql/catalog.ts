@@ -1,6 +1,7 @@
 import type { ListedTable, Scan, Session, SourceColumn, TableFacts, TableName } from '../dialect.ts';
 import { Refusal } from '../faults.ts';
 import { fromClause, quoteTable } from '../sql.ts';
+import { isMerge, membersOf } from './merges.ts';
 import { mapType, quoteText } from './types.ts';
 
 /** The plain comparison lets the server open one table. The binary one tells `Orders` from `orders`. */
@@ -9,16 +10,22 @@ export const about = ({ schema, table }: TableName) =>
    AND CAST(table_name AS BINARY) = CAST(${quoteText(table)} AS BINARY)`;
 
 export async function listTables(session: Session): Promise<ListedTable[]> {
-  const rows = await session.query<Record<'owner' | 'name' | 'visible' | 'bytes', string>>(`
-    SELECT table_schema AS owner, table_name AS name, table_schema = DATABASE() AS visible, data_length AS bytes
+  const rows = await session.query<Record<'owner' | 'name' | 'visible' | 'bytes' | 'kept_by', string>>(`
+    SELECT table_schema AS owner, table_name AS name, table_schema = DATABASE() AS visible, data_length AS bytes,
+      engine AS kept_by
     FROM information_schema.tables
     WHERE table_type <> 'SEQUENCE' AND table_schema NOT IN ('mysql', 'sys', 'information_schema', 'performance_schema')
     ORDER BY 1, 2`);
+  const merges: (TableName & { members: TableName[] })[] = [];
+  for (const { owner: schema, name: table } of rows.filter(({ kept_by }) => isMerge(kept_by))) {
+    merges.push({ schema, table, members: await membersOf(session, { schema, table }) });
+  }
   return rows.map(({ owner, name, visible, bytes }) => ({
     schema: owner,
     table: name,
     visible: visible === '1',
     standalone: true,
+    ancestors: merges.filter(({ members }) => members.some(({ schema, table }) => schema === owner && table === name)),
     bytes: Number(bytes),
   }));
 }
@@ -95,7 +102,7 @@ export async function facts(session: Session, table: TableName): Promise<TableFa
   const declaredKey = primary.map((column) => column.name);
   return {
     // A MERGE table's key is unique only within each of the tables that it joins.
-    primaryKey: size?.kept_by?.toUpperCase() === 'MRG_MYISAM' ? [] : declaredKey,
+    primaryKey: isMerge(size?.kept_by) ? [] : declaredKey,
     declaredKey,
     columnsHidden: await hidesColumns(session, table),
     foreignKeys: [...new Set(keys.map((key) => key.constraint_id))].map((id) => {

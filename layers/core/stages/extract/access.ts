@@ -1,5 +1,6 @@
 import type { ColumnsConfig } from '../../config/types.ts';
-import type { Session, SourceColumn, TableName } from '../../sources/dialect.ts';
+import { SourceError } from '../../errors.ts';
+import type { Session, SourceColumn, TableFacts, TableName } from '../../sources/dialect.ts';
 import { Refusal } from '../../sources/faults.ts';
 import { cleanName, matchName } from '../../values/names.ts';
 import { didYouMean } from '../../values/suggest.ts';
@@ -33,6 +34,17 @@ export function withoutHidden(config: ColumnsConfig, listed: readonly SourceColu
     (typed.length > LONGEST_SHORT_NAME && didYouMean(typed, names));
   const masks = Object.entries(config.mask).filter(([typed, mask]) => mask !== 'null' || mayBeListed(typed));
   return { ...config, exclude: config.exclude.filter(mayBeListed), mask: Object.fromEntries(masks) };
+}
+
+/** Runs what looks up columns by name. Where some are hidden, one that is not found may be among those. */
+export function amongShown<T>({ columnsHidden }: TableFacts, lookUp: () => T): T {
+  try {
+    return lookUp();
+  } catch (error) {
+    if (!columnsHidden || !(error instanceof SourceError)) throw error;
+    const hidden = 'The database shows this user only the columns that it may read, and the others need no excluding.';
+    throw new SourceError(`${error.message} ${hidden}`);
+  }
 }
 
 /** A column that is masked with null is never selected, and so needs no grant. */

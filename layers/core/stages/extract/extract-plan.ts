@@ -6,7 +6,7 @@ import { collationOf } from '../../sources/collation.ts';
 import type { Session } from '../../sources/dialect.ts';
 import { ticksOf } from '../../sources/ticks.ts';
 import type { Job, Planner } from '../job.ts';
-import { checkGranted, openTable, withoutHidden } from './access.ts';
+import { amongShown, checkGranted, openTable, withoutHidden } from './access.ts';
 import { findPlainColumn, type Selected, selectColumns } from './columns.ts';
 import { findMaskKey } from './mask.ts';
 import { partitionByOf } from './partition-by.ts';
@@ -40,7 +40,7 @@ export async function describe(job: Planner, session: Session, last?: ExtractSta
   const facts = await session.dialect.facts(session, job.origin);
   const maskKey = await findMaskKey(job.source, job.table, job.world.secrets);
   const config = facts.columnsHidden ? withoutHidden(job.table.columns, all) : job.table.columns;
-  const { selected, names } = selectColumns(all, config, last?.names ?? [], maskKey?.digest);
+  const { selected, names } = amongShown(facts, () => selectColumns(all, config, last?.names ?? [], maskKey?.digest));
   checkGranted(selected);
   return { all, facts, selected, names };
 }
@@ -104,7 +104,7 @@ export async function planExtract(
   const { selected, facts, names } = described;
   const columns: LakeColumn[] = selected.map(({ from: _, ...column }) => column);
   const partitionBy = partitionByOf(table.extract_s3_partitions, columns, { partitionsByPeriod: false });
-  const column = watermarkColumn(job, described);
+  const column = amongShown(facts, () => watermarkColumn(job, described));
 
   const appendable = column && !table.reingest && last?.state.watermark ? last : undefined;
   const watermark = column && { column: column.name, type: ticksOf(column)?.type ?? column.sourceType };
