@@ -5,6 +5,7 @@ import type { Work } from '../../lake/work.ts';
 import type { Encodings } from '../../parquet/file.ts';
 import type { Column } from '../../values/types.ts';
 import { receipted } from '../stage.ts';
+import { adoptFiles } from './adopt.ts';
 import { ARRIVALS_AS_EXTRACTED, keysRepeat, orderArrivals, sharedKeys, snapshotRepeats } from './arrivals.ts';
 import { filesToAbsorb, MAX_BUCKETS, mayHold, worthDealing } from './buckets.ts';
 import { keyParts, sameKey } from './compare.ts';
@@ -22,6 +23,7 @@ const isRecut = ({ buckets, before }: MergePlan) => buckets !== before.buckets |
 export const mergeBucket = receipted('history', async (job, work, index): Promise<MergeReceipt> => {
   const { store } = job.world;
   const plan = await work.readPlan<HistoryPlan>();
+  if (plan.kind === 'adopt') return adoptFiles(job, work, plan, index);
   if (plan.kind === 'convert') return convertFiles(job, work, plan, index);
 
   const all = await readInputs(work, plan);

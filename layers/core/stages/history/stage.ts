@@ -1,6 +1,7 @@
 import { DataError } from '../../errors.ts';
 import type { Change } from '../../lake/commit.ts';
 import type { Stage } from '../stage.ts';
+import { adoptionBefore, checkAdopted } from './adopt.ts';
 import { MAX_EXAMPLES } from './arrivals.ts';
 import { readInputs } from './inputs.ts';
 import { mergeBucket } from './merge.ts';
@@ -23,12 +24,17 @@ export const historyStage: Stage = {
 
   async plan(job, work) {
     const plan = await nextPass(job);
-    return plan && work.writePlan(plan);
+    return plan && work.writePlan((await adoptionBefore(plan, job)) ?? plan);
   },
 
   async gather(_job, work) {
     const plan = await work.readPlan<HistoryPlan>();
     const receipts = await work.readReceipts<MergeReceipt>('history', taskCount(plan));
+    if (plan.kind === 'adopt') {
+      const change = changeOf(plan, receipts, {});
+      checkAdopted(change.state.files, plan);
+      return change;
+    }
     if (plan.kind === 'convert') {
       return changeOf(plan, receipts, isRefolded(plan.before.shape, plan.shape) ? { refolded: true } : {});
     }

@@ -47,6 +47,14 @@ export interface ConvertPlan extends Pass {
   readonly shares: readonly (readonly VersionFile[])[];
 }
 
+/** Deals out the versions in files that history did not write. `before` has only its own files that are still there. */
+export interface AdoptPlan extends Pass {
+  readonly kind: 'adopt';
+  readonly shares: readonly (readonly StoredObject[])[];
+  /** The versions that the table has in all. */
+  readonly rows: number;
+}
+
 /** Applies one snapshot, or any number of incremental batches and then a key scan. */
 export interface MergePlan extends Pass {
   readonly kind: 'merge';
@@ -66,7 +74,7 @@ export interface MergePlan extends Pass {
   readonly skipTo?: number;
 }
 
-export type HistoryPlan = ConvertPlan | MergePlan;
+export type HistoryPlan = AdoptPlan | ConvertPlan | MergePlan;
 
 export interface SplitReceipt {
   /** A part with no bucket is for all of them. */
