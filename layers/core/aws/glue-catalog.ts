@@ -10,8 +10,10 @@ import {
   type TableInput,
   UpdateTableCommand,
 } from '@aws-sdk/client-glue';
-import type { Catalog, CatalogEntry, CatalogTable } from '../lake/catalog.ts';
-import { call, clientOptions, replyError, tolerate } from './call.ts';
+import { TransientError } from '../errors.ts';
+import type { Catalog, CatalogEntry, CatalogTable, Metastore, VersionedTable } from '../lake/catalog.ts';
+import { call, clientOptions, tolerate } from './call.ts';
+import { icebergInput, metadataOf } from './glue-iceberg.ts';
 import { GluePartitions } from './glue-partitions.ts';
 import {
   aliasInput,
@@ -23,7 +25,7 @@ import {
   tableInput,
 } from './glue-table.ts';
 
-export class GlueCatalog implements Catalog {
+export class GlueCatalog implements Catalog, Metastore {
   readonly #client = new GlueClient(clientOptions());
   readonly #database: string;
   readonly #lake: string;
@@ -57,6 +59,19 @@ export class GlueCatalog implements Catalog {
       if (repeat || !sameColumns(stored.StorageDescriptor, storage)) await spreadColumns(partitions, storage);
     }
     await partitions.create(partitionInputs(table, storage.Columns));
+  }
+
+  async current({ name, location }: Pick<CatalogEntry, 'name' | 'location'>): Promise<string | undefined> {
+    return metadataOf(await this.#get(name), location);
+  }
+
+  /** One call switches the table, unless the name stood for one with partitions: those have to go first. */
+  async swap(table: VersionedTable, from: string | undefined): Promise<void> {
+    const stored = await this.#get(table.name);
+    if (metadataOf(stored, table.location) !== from) return;
+    if (stored && !from) checkReplaceable(stored, table, this.#lake);
+    await this.#clear(table, stored);
+    await this.#writeUnlessChanged(icebergInput(table, this.#lake, stored), stored);
   }
 
   async alias(from: string, entry: CatalogEntry): Promise<void> {
@@ -120,18 +135,19 @@ export class GlueCatalog implements Catalog {
   }
 
   /** Fails as transient if the table is no longer as it was found, which is also how a lost reply shows. */
-  async #write(TableInput: TableInput, stored: Table | undefined): Promise<void> {
+  async #write(input: TableInput, stored: Table | undefined): Promise<void> {
+    if (await this.#writeUnlessChanged(input, stored)) return;
+    throw new TransientError(`The Glue table ${this.#database}.${input.Name} has just been changed by another writer.`);
+  }
+
+  async #writeUnlessChanged(TableInput: TableInput, stored: Table | undefined): Promise<boolean> {
     const request = { DatabaseName: this.#database, TableInput };
-    if (stored) {
-      // Archived versions count against a quota, and a table may be committed every few minutes.
-      const update = new UpdateTableCommand({ ...request, VersionId: stored.VersionId, SkipArchive: true });
-      await this.#call('UpdateTable', TableInput.Name!, () => this.#client.send(update));
-      return;
-    }
-    await this.#call('CreateTable', TableInput.Name!, async () => {
-      const reply = await this.#client.send(new CreateTableCommand(request)).catch(tolerate('AlreadyExistsException'));
-      if (!reply) throw replyError('ConcurrentModificationException', 'The table has just been created');
-    });
+    // Archived versions count against a quota, and a table may be committed every few minutes.
+    const update = { ...request, VersionId: stored?.VersionId, SkipArchive: true };
+    const send = async () =>
+      stored ? this.#client.send(new UpdateTableCommand(update)) : this.#client.send(new CreateTableCommand(request));
+    const changed = tolerate('ConcurrentModificationException', 'AlreadyExistsException');
+    return !!(await this.#call(stored ? 'UpdateTable' : 'CreateTable', TableInput.Name!, () => send().catch(changed)));
   }
 
   #call<T>(operation: string, table: string, send: () => Promise<T>): Promise<T> {

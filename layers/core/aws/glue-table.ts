@@ -9,12 +9,16 @@ import type { LakeType } from '../values/types.ts';
 const REVISION = 'tidemark_revision';
 const LAKE = 'tidemark_lake';
 
-const glueType = (type: LakeType) => type.replace('timestamptz', 'timestamp');
+export const glueType = (type: LakeType) => type.replace('timestamptz', 'timestamp');
 
 const asFolder = (location: string) => location.replace(/\/?$/, '/');
 
+/** Some writers of Iceberg keep nothing of a Glue table but this parameter, so it also says where and whose it is. */
+const isVersionedIn = (stored: Table | undefined, folder: string) =>
+  !!stored?.Parameters?.metadata_location?.startsWith(asFolder(folder));
+
 export const isAt = (stored: Table | undefined, location: string) =>
-  asFolder(stored?.StorageDescriptor?.Location ?? '') === asFolder(location);
+  asFolder(stored?.StorageDescriptor?.Location ?? '') === asFolder(location) || isVersionedIn(stored, location);
 
 function storage(location: string, Columns: Column[] | undefined): StorageDescriptor {
   return {
@@ -26,10 +30,20 @@ function storage(location: string, Columns: Column[] | undefined): StorageDescri
   };
 }
 
-const commentsOf = (stored: Table | undefined) =>
+export const commentsOf = (stored: Table | undefined) =>
   new Map(
     [...(stored?.StorageDescriptor?.Columns ?? []), ...(stored?.PartitionKeys ?? [])].map((c) => [c.Name, c.Comment]),
   );
+
+/** Those that tell readers a table's format, and so must not outlast it. */
+const OF_THE_FORMAT = /^(EXTERNAL|classification|table_type|(previous_)?metadata_location)$/;
+
+/** The parameters that people added, and Tidemark's marks. */
+export function markedParameters({ revision }: CatalogEntry, lake: string, stored: Table | undefined) {
+  const added = Object.entries(stored?.Parameters ?? {}).filter(([key]) => !OF_THE_FORMAT.test(key));
+  const highest = Math.max(revision, (stored && revisionOf(stored)) || 0);
+  return { ...Object.fromEntries(added), [LAKE]: lake, [REVISION]: String(highest) };
+}
 
 /** An update replaces the whole table, so descriptions, comments and parameters that people added are carried over. */
 export function tableInput(table: CatalogTable, lake: string, stored: Table | undefined): TableInput {
@@ -42,13 +56,7 @@ export function tableInput(table: CatalogTable, lake: string, stored: Table | un
     Name: table.name,
     Description: stored?.Description,
     TableType: 'EXTERNAL_TABLE',
-    Parameters: {
-      ...stored?.Parameters,
-      EXTERNAL: 'TRUE',
-      classification: 'parquet',
-      [LAKE]: lake,
-      [REVISION]: String(table.revision),
-    },
+    Parameters: { ...markedParameters(table, lake, stored), EXTERNAL: 'TRUE', classification: 'parquet' },
     PartitionKeys: table.partitionBy.map((key) => column(key, keyType(typeOf(key)))),
     StorageDescriptor: storage(
       table.location,
@@ -89,7 +97,8 @@ export const revisionOf = (stored: Table) => Number(stored.Parameters?.[REVISION
 export function checkReplaceable(stored: Table, table: CatalogEntry, lake: string): void {
   const what = `The Glue table ${stored.DatabaseName}.${stored.Name}`;
   const owner = stored.Parameters?.[LAKE];
-  if (owner !== lake) {
+  const home = table.location.slice(0, table.location.lastIndexOf('/'));
+  if (owner ? owner !== lake : !isVersionedIn(stored, lake) && !isVersionedIn(stored, home)) {
     const whose = owner ? `belongs to the lake at ${owner}` : 'was not created by Tidemark';
     throw new DataError(`${what} ${whose}, so it is left alone. Drop it, or give the table another name.`);
   }

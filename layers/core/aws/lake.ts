@@ -19,6 +19,10 @@ export function awsLake(uri: string, trackingTable: string): Pick<World, 'store'
 export function awsCatalog(database: string, lakeUri: string): Catalog {
   const glue = once(async () => new (await import('./glue-catalog.ts')).GlueCatalog(database, lakeUri));
   return {
+    metastore: {
+      current: async (entry) => (await glue()).current(entry),
+      swap: async (table, from) => (await glue()).swap(table, from),
+    },
     publish: async (table) => (await glue()).publish(table),
     alias: async (from, entry) => (await glue()).alias(from, entry),
     remove: async (entry) => (await glue()).remove(entry),

@@ -21,8 +21,25 @@ export interface CatalogTable extends CatalogEntry {
   readonly relocated?: boolean;
 }
 
+/** A table whose files are named by a metadata file, of which each commit writes another. */
+export interface VersionedTable extends CatalogEntry {
+  /** The URI of that file. */
+  readonly metadata: string;
+  readonly columns: readonly Column[];
+}
+
+/** The part of a catalog that says which metadata file is a table's current one, to Tidemark and to other writers. */
+export interface Metastore {
+  /** Undefined unless the name stands for the table at that location. */
+  current(entry: Pick<CatalogEntry, 'name' | 'location'>): Promise<string | undefined>;
+  /** Makes `table.metadata` the current file if `from` still is, and otherwise does nothing. */
+  swap(table: VersionedTable, from: string | undefined): Promise<void>;
+}
+
 /** Glue, or a link for each table. */
 export interface Catalog {
+  /** Left out where a name is only a link to a folder. */
+  readonly metastore?: Metastore;
   /** Creates or updates a table and its partitions. Repeating it finishes a call that was cut short. */
   publish(table: CatalogTable): Promise<void>;
   /** Lists the table at `entry.location`, which is known as `from`, under a second name. It can be repeated. */

@@ -1,0 +1,19 @@
+import type { Change } from '../commit.ts';
+import { digestOf } from './ids.ts';
+import { columnsOf, fieldsOf, type Layout, partitionTypes, specOf } from './schema.ts';
+
+/** The layout that a change asks for. Its schema has no id yet. */
+export const layoutFor = ({ columns, partitionBy }: Pick<Change, 'columns' | 'partitionBy'>): Layout => ({
+  schema: { type: 'struct', 'schema-id': 0, fields: fieldsOf(columns) },
+  spec: specOf(columns, partitionBy),
+});
+
+/** Digests, by which a pin tells that the columns or the partitions have changed. */
+export function shapeOf(layout: Layout) {
+  const types = partitionTypes(layout).map((type) => type.replaceAll(' ', ''));
+  const partitions = layout.spec.fields.map((field, i) => `${field.transform} ${field['source-id']} ${types[i]}`);
+  return {
+    columns: digestOf(JSON.stringify(columnsOf(layout.schema.fields))),
+    partitions: digestOf(partitions.join()),
+  };
+}
