@@ -8,9 +8,10 @@ import { onTestFinished } from 'vitest';
  * `pieceSize` says how many of the server's bytes go out at a time. `most` is the most connections open at once.
  */
 export async function behindProxy(db, pieceSize = () => Number.POSITIVE_INFINITY) {
-  const traffic = { open: 0, most: 0 };
+  const traffic = { open: 0, most: 0, opened: 0 };
   const server = createServer({ noDelay: true, allowHalfOpen: true }, async (client) => {
     traffic.most = Math.max(traffic.most, ++traffic.open);
+    traffic.opened++;
     const upstream = connect(db.port, db.host);
     client.on('error', () => upstream.destroy()).pipe(upstream);
     try {

@@ -15,6 +15,7 @@ export interface StoredPlan extends ExtractPlan {
   /** A digest of all that it was made from. */
   readonly basis: string;
   readonly writeCounter?: string;
+  readonly learnsNothing: boolean;
 }
 
 const RESUMABLE_MS = 12 * 3600 * 1000;

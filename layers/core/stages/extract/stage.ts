@@ -7,6 +7,7 @@ import { AUDIT_COLUMNS } from '../../values/types.ts';
 import type { Job } from '../job.ts';
 import type { Stage } from '../stage.ts';
 import { describe, extractTypeOf, lastExtract, planExtract } from './extract-plan.ts';
+import { learnsNothing } from './idle.ts';
 import type { ReadPlan } from './read-plan.ts';
 import { readRanges } from './reader/range.ts';
 import { gatherReceipts } from './receipts.ts';
@@ -45,6 +46,7 @@ export const extractStage: Stage = {
         run: job.run,
         basis: basisOf(job, described),
         writeCounter,
+        learnsNothing: learnsNothing(plan, last),
       } satisfies StoredPlan);
     });
   },
@@ -95,6 +97,8 @@ export const extractStage: Stage = {
         lwm_value: mode === 'replace' ? watermark?.after : rows > 0 ? job.item.hwm_value : job.item.lwm_value,
         hwm_value: watermark?.mark,
       },
+      // With no new row, the window can only have lost some.
+      idle: plan.learnsNothing && rows === 0 && rowsIn(window) === rowsIn(increment!.next.window.files),
       again: resumed && catchesUp(job, plan),
     };
   },
