@@ -177,6 +177,17 @@ testOn('postgres')('inherited rows are warned of under a wildcard, and drafted o
     CREATE SCHEMA _timescaledb_internal; CREATE TABLE _timescaledb_internal._hyper_1_1_chunk () INHERITS (ev)`,
   );
   const lake = lakeFor(db, '*.*');
+  const warnings = async () =>
+    Object.fromEntries((await lake.attempt()).tables.map(({ table, stages }) => [table, stages.extract.warnings]));
+  const twice = (parent) => [expect.stringMatching(`also among those of public.${parent},.*\`exclude\``)];
+  expect(await warnings()).toEqual({ src_ev: [], src_ev_a: twice('ev'), src_ev_a1: twice('ev') });
+  expect((await troubles(lake)).map(({ table }) => table)).toEqual(['src_ev_a', 'src_ev_a1']);
+
+  lake.configure([{ extract_table: '*', exclude: ['ev'] }]);
+  expect(await warnings()).toEqual({ src_ev_a: [], src_ev_a1: twice('ev_a') });
+  lake.configure(['ev', 'ev_a']);
+  expect(await warnings()).toEqual({ src_ev: [], src_ev_a: [] });
+
   expect(await takeDraft(lake)).toMatch(
     /among those of public.ev, without the columns that it adds.*\n +# - extract_table: public.ev_a\n/,
   );

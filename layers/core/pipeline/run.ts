@@ -18,6 +18,10 @@ export interface Target {
   readonly bytes: number;
   /** Why it cannot run. */
   readonly problem?: Outcome['error'];
+  /** The source was asked, and lists no such table. */
+  readonly unlisted?: boolean;
+  /** What only a look at all of the config's tables shows. */
+  readonly warnings?: readonly string[];
   /** It stands for a wildcard that gave no tables, and so has no tracking item. */
   readonly placeholder?: boolean;
 }

@@ -8,6 +8,8 @@ import type { Target } from './run.ts';
 /** A source's tables, or why it could not be asked. */
 export type Listing = { readonly tables: readonly ListedTable[] } | { readonly problem: Target['problem'] };
 
+type Found = Match & Pick<ListedTable, 'ancestors'>;
+
 export const spelt = ({ schema, table }: TableName) => `${schema}.${table}`;
 const refusal = (message: string) => ({ name: 'SourceError', message });
 
@@ -39,15 +41,16 @@ function matchEntry(
   entry: number,
   listing: Listing,
   known: ListedTable[],
-): Match[] {
+): Found[] {
   const pattern = config.extract_table;
   const wildcard = isWildcard(pattern);
   const matching = (tables: readonly ListedTable[]) =>
     matchTables(pattern, tables).filter(
       (table) => !wildcard || (table.standalone && !config.exclude.some((text) => excluded(text, table))),
     );
-  const matchOf = ({ schema, table, bytes }: TableName & { bytes: number }) => ({
+  const matchOf = ({ schema, table, bytes, ancestors }: Omit<ListedTable, 'visible' | 'standalone'>) => ({
     origin: { source, schema, table },
+    ancestors,
     entry,
     pattern,
     bytes,
@@ -57,10 +60,28 @@ function matchEntry(
   const found = 'tables' in listing ? matching(listing.tables) : [];
   if (wildcard ? found.length > 0 : found.length === 1) return found.map(matchOf);
   const problem = 'tables' in listing ? notFound(pattern, found, listing.tables) : listing.problem;
+  const unlisted = 'tables' in listing && found.length === 0;
   const before = matching(known).slice(0, wildcard ? undefined : 1);
-  if (before.length > 0) return before.map((table) => ({ ...matchOf(table), problem }));
+  if (before.length > 0) return before.map((table) => ({ ...matchOf(table), problem, unlisted }));
   const { schema, table } = parseTablePattern(pattern);
-  return [{ ...matchOf({ schema: schema?.text ?? '', table: table.text, bytes: 0 }), problem, placeholder: wildcard }];
+  return [
+    {
+      ...matchOf({ schema: schema?.text ?? '', table: table.text, bytes: 0 }),
+      problem,
+      unlisted,
+      placeholder: wildcard,
+    },
+  ];
+}
+
+/** A wildcard still takes such a table, which may have columns of its own. One with an entry is there on purpose. */
+function warnIfDoubled({ ancestors = [], ...match }: Found, taken: ReadonlySet<string>): Match {
+  const holder = ancestors.find((ancestor) => taken.has(idOf({ ...match.origin, ...ancestor })));
+  if (!holder || !isWildcard(match.pattern)) return match;
+  const warning =
+    `Its rows are also among those of ${spelt(holder)}, and so are in the lake twice. ` +
+    `Add ${spelt(match.origin)} to the wildcard's \`exclude\`, or give it an entry of its own to keep both.`;
+  return { ...match, warnings: [warning] };
 }
 
 /** Every table that the config means. One that has an entry of its own is left out of the wildcards. */
@@ -72,7 +93,8 @@ export function findTargets(config: Config, listingOf: (source: string) => Listi
   const explicit = all.filter(({ pattern }) => !isWildcard(pattern));
   const seen = new Set(explicit.map(({ origin }) => idOf(origin)));
   const matched = all.filter(({ origin }) => !seen.has(idOf(origin)) && seen.add(idOf(origin)));
-  return nameTargets([...explicit, ...matched], items);
+  const matches = [...explicit, ...matched].map((found) => warnIfDoubled(found, seen));
+  return nameTargets(matches, items);
 }
 
 export const NOT_ASKED: Listing = { problem: undefined };

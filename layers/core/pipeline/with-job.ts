@@ -9,13 +9,17 @@ import type { Target } from './run.ts';
 import { lanesAtOnce } from './waves.ts';
 
 /** A table's settings for one run. */
-export function settingsOf({ config }: World, { name, origin, entry, pattern }: Target, overrides: Overrides) {
+export function settingsOf(
+  { config }: World,
+  { name, origin, entry, pattern, warnings }: Target,
+  overrides: Overrides,
+) {
   const source = config.sources[origin.source];
   const table = source?.tables[entry];
   if (!source || table?.extract_table !== pattern) {
     throw new ConfigError('The config was redeployed in the middle of the run. Run the table again.');
   }
-  return { name, origin, source, table: { ...table, ...overrides }, overridden: Object.keys(overrides) };
+  return { name, origin, source, table: { ...table, ...overrides }, overridden: Object.keys(overrides), warnings };
 }
 
 /** Works on a table under its lease, and keeps that alive for as long as it takes. `taken` has just been acquired. */

@@ -13,7 +13,7 @@ export interface ListedTable extends TableName {
   readonly visible: boolean;
   /** False for what a wildcard passes over: partitions, whose parent it takes, and extensions' own tables. */
   readonly standalone: boolean;
-  /** The tables that it inherits from, however far up. Its rows are among theirs. */
+  /** The tables that show its rows among their own: those it inherits from, however far up, or that merge it. */
   readonly ancestors?: readonly TableName[];
   readonly bytes: number;
 }

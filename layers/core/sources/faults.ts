@@ -32,8 +32,6 @@ export class NobodyThereError extends TransientError {}
 
 const NOBODY_THERE = ['ECONNREFUSED', 'EHOSTUNREACH', 'ENETUNREACH', 'EAI_AGAIN'];
 
-export { Refusal as ConnectError };
-
 const ADVICE: Partial<Record<Fault, string>> = {
   password: 'Check the user and the password in the secret or URL.',
   database: 'Check db_name, and that the user may connect to it.',

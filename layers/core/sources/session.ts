@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Engine, SourceConfig } from '../config/types.ts';
 import type { Dialect, Session } from './dialect.ts';
-import { ConnectError } from './faults.ts';
+import { Refusal } from './faults.ts';
 import { findLogin, type Login } from './login.ts';
 import { mysql } from './mysql/dialect.ts';
 import { postgres } from './postgres/dialect.ts';
@@ -16,7 +16,7 @@ async function connect(dialect: Dialect, login: Login): Promise<Session> {
   try {
     return await dialect.connect(login);
   } catch (error) {
-    const plainWillDo = error instanceof ConnectError && error.fault === 'no-tls' && login.tls === 'prefer';
+    const plainWillDo = error instanceof Refusal && error.fault === 'no-tls' && login.tls === 'prefer';
     if (!plainWillDo) throw error;
     return dialect.connect({ ...login, tls: 'off' });
   }
@@ -28,7 +28,7 @@ export async function openSession(source: SourceConfig, secrets: Secrets): Promi
   try {
     return await connect(dialect, login);
   } catch (error) {
-    if (!(error instanceof ConnectError && error.fault === 'password' && source.db_secret)) throw error;
+    if (!(error instanceof Refusal && error.fault === 'password' && source.db_secret)) throw error;
     await sleep(ROTATION_GAP_MS);
     const rotated = await findLogin(source, secrets, dialect.defaultPort);
     if (rotated.password === login.password) throw error;

@@ -17,6 +17,8 @@ export interface Job {
   readonly table: TableConfig;
   /** The settings that came from the execution's input. */
   readonly overridden: readonly string[];
+  /** From finding the table among the config's others, for the extract to report. */
+  readonly warnings?: readonly string[];
   /** How many of its tasks may run at once. */
   readonly concurrency: number;
   /** The tracking item as the step found it. */
@@ -28,6 +30,9 @@ export interface Job {
 }
 
 /** Planning reads, and needs no lease: `tidemark plan` does it too. */
-export type Planner = Pick<Job, 'world' | 'name' | 'origin' | 'source' | 'table' | 'overridden' | 'concurrency'> & {
+export type Planner = Pick<
+  Job,
+  'world' | 'name' | 'origin' | 'source' | 'table' | 'overridden' | 'warnings' | 'concurrency'
+> & {
   readonly item: Pick<TrackingItem, 'origin' | 'live'>;
 };

@@ -65,7 +65,7 @@ async function examineTable(
     return await withSession(source, world.secrets, (session) => checkTable(job, session, account));
   } catch (error) {
     const message = troubleOf(error);
-    const hidden = advice.hidesDeniedTables && message.startsWith('There is no table') && !target.placeholder;
+    const hidden = advice.hidesDeniedTables && target.unlisted && !target.placeholder;
     const withheld = error instanceof Refusal && error.fault === 'withheld';
     if (!isDenial(error) && !hidden && !withheld) return [{ check: 'table', level: 'error', message }];
     const fix = await missingGrants(world, target, account);

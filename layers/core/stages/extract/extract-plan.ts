@@ -139,6 +139,7 @@ export async function planExtract(
     },
     warnings: [
       ...(conflict ? [`${conflict} The table was reingested.`] : []),
+      ...(job.warnings ?? []),
       ...columnNews(last?.state.columns ?? [], described, !!previous),
       ...settingWarnings(job, described, ranges),
       ...(increment?.warnings ?? []),
