@@ -13,6 +13,7 @@ import { quoteText } from '../layers/core/duckdb/sql.ts';
 import type { World } from '../layers/core/lake/world.ts';
 import type { StageMessage } from '../layers/core/pipeline/messages.ts';
 import { PASSWORD, startPostgres } from '../servers/postgres.ts';
+import { stopwatch } from './measure.ts';
 
 // Times history's first load and an update, each beside one DuckDB statement that has all of the machine's memory.
 // Usage: npm run bench:history -- [--rows 7000000] [--buckets 4]
@@ -50,14 +51,6 @@ const UPDATE = `
     if(old_id IS NOT NULL AND delta.id IS NULL, 'deleted', action) AS action)
   FROM previous old LEFT JOIN delta ON old_id = history_id
   UNION ALL ${opened('delta WHERE id IS NOT NULL', "if(old_id IS NULL, 'inserted', 'changed')")}`;
-
-function stopwatch() {
-  const [started, used] = [performance.now(), process.cpuUsage()];
-  return () => {
-    const { user, system } = process.cpuUsage(used);
-    return { wall: (performance.now() - started) / 1e3, cpu: (user + system) / 1e6 };
-  };
-}
 
 /** Runs the state machine, and times it from the end of the extract: planning, merging, publishing and clean-up. */
 async function timeHistory(world: World) {

@@ -48,3 +48,12 @@ export function medianCost(costs: readonly Cost[]): Cost {
   const median = (key: keyof Cost) => costs.map((cost) => cost[key]).sort((a, b) => a - b)[costs.length >> 1]!;
   return { wall: median('wall'), cpu: median('cpu'), memory: median('memory') };
 }
+
+/** Seconds since the call, on the clock and of this process's CPU. */
+export function stopwatch() {
+  const [started, used] = [performance.now(), process.cpuUsage()];
+  return () => {
+    const { user, system } = process.cpuUsage(used);
+    return { wall: (performance.now() - started) / 1e3, cpu: (user + system) / 1e6 };
+  };
+}

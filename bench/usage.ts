@@ -21,7 +21,9 @@ export class Usage {
 
 const PART_BYTES = 8 * 1024 ** 2;
 
-function counting({ store, tracker, ...rest }: World, usage: Usage): World {
+export const requestsIn = (usage: Usage) => usage.s3Writes + usage.s3Reads + usage.trackerWrites + usage.trackerReads;
+
+export function counting({ store, tracker, ...rest }: World, usage: Usage): World {
   const counted =
     <A extends unknown[], R>(kind: keyof Usage, call: (...args: A) => R) =>
     (...args: A) => {
@@ -92,7 +94,7 @@ const ASSUMED_REQUEST_SECONDS = 0.03;
 const WRITE_UNITS = 2;
 
 export function estimateDollars(usage: Usage) {
-  const waiting = (usage.s3Writes + usage.s3Reads + usage.trackerWrites + usage.trackerReads) * ASSUMED_REQUEST_SECONDS;
+  const waiting = requestsIn(usage) * ASSUMED_REQUEST_SECONDS;
   return {
     lambda: (usage.seconds + waiting) * FUNCTION_GB * PRICE.gbSecond + usage.invocations * PRICE.invocation,
     transitions: usage.transitions * PRICE.transition,

@@ -1,6 +1,7 @@
 import { Command, CommanderError } from 'commander';
 import { codeOf, messageOf } from '../layers/core/errors.ts';
 import manifest from '../package.json' with { type: 'json' };
+import * as compact from './commands/compact.ts';
 import * as doctor from './commands/doctor.ts';
 import * as init from './commands/init.ts';
 import * as model from './commands/model.ts';
@@ -23,7 +24,7 @@ export async function main(argv: readonly string[]): Promise<void> {
     .description('Copies Postgres and MySQL tables into a Parquet lake: every row once, every value exact.')
     .version(manifest.version)
     .exitOverride();
-  for (const command of [init, doctor, plan, run, status, verify, query, model]) command.register(program);
+  for (const command of [init, doctor, plan, run, status, verify, query, model, compact]) command.register(program);
 
   try {
     await program.parseAsync(argv, { from: 'user' });

@@ -17,7 +17,8 @@ function summaryRow({ table, error, stages, seconds, hwm_value }: Outcome): stri
 }
 
 /** A line for each table on standard output, then warnings and failures on standard error. */
-export function printSummary({ tables }: RunReport): void {
+export function printSummary(report: RunReport): void {
+  const { tables } = report;
   const rows = tables.map(summaryRow);
   console.log(
     table(['table', 'result', 'rows', 'size', 'time', 'mark', rows.some((row) => row[6]) ? 'then' : ''], rows),
@@ -27,6 +28,10 @@ export function printSummary({ tables }: RunReport): void {
     const names = tables.filter(({ stages }) => stages.extract?.guarantee === guarantee).map(({ table }) => table);
     console.log(`guarantee: ${guarantee}${guarantees.length > 1 ? ` (${names.join(', ')})` : ''}`);
   }
+  printProblems(report);
+}
+
+export function printProblems({ tables }: RunReport): void {
   for (const { table, stages } of tables) {
     for (const warning of Object.values(stages).flatMap((stage) => stage.warnings))
       console.error(`warning: ${table}: ${warning}`);

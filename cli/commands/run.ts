@@ -27,7 +27,9 @@ export function inputOf(tables: readonly string[], { input = '{}', reingest }: I
   return { ...given, ...(tables.length > 0 && { tables }), ...(reingest && { reingest }) };
 }
 
-async function runHere(options: TargetOptions, input: object) {
+/** One execution, here or on a stack, and its report. */
+export async function runOn(options: TargetOptions, input: object) {
+  if (options.stack !== undefined) return (await import('../stack/run.ts')).runOnStack(options.stack, input);
   const place = await placeOf(options);
   checkLakeFolder(place.lake, { writing: true });
   return (await import('../local/run.ts')).runLocally(place, input);
@@ -45,11 +47,7 @@ export function register(program: Command): void {
   );
 
   command.action(async (tables: string[], options: TargetOptions & InputOptions) => {
-    const input = inputOf(tables, options);
-    const report =
-      options.stack === undefined
-        ? await runHere(options, input)
-        : await (await import('../stack/run.ts')).runOnStack(options.stack, input);
+    const report = await runOn(options, inputOf(tables, options));
     if (options.json) printJson(report);
     else (await import('../summary.ts')).printSummary(report);
     process.exitCode = report.tables.some(({ error }) => error) ? EXIT.failed : EXIT.ok;

@@ -24,13 +24,29 @@ const selection = listOf(text, 1).optional();
 
 const input = prepared(
   withoutComment,
-  section({ tables: selection, extract_table: selection, skip_if_running: flag.optional(), ...overrideKeys }, advise),
+  section(
+    {
+      tables: selection,
+      extract_table: selection,
+      skip_if_running: flag.optional(),
+      compact: flag.optional(),
+      ...overrideKeys,
+    },
+    advise,
+  ),
 ).transform(
-  refusing(({ tables, extract_table, skip_if_running, ...overrides }): ExecutionInput => {
+  refusing(({ tables, extract_table, skip_if_running, compact, ...overrides }): ExecutionInput => {
     if (tables && extract_table) refuse('means the same as tables. Give one of them.', 'extract_table');
+    const [override] = Object.keys(overrides);
+    if (compact && override) refuse('cannot go with compact, which reads no source. Start two runs.', override);
     checkBounds(overrides);
     const selected = tables ?? extract_table;
-    return { ...(selected && { tables: selected }), ...(skip_if_running && { skip_if_running }), overrides };
+    return {
+      ...(selected && { tables: selected }),
+      ...(skip_if_running && { skip_if_running }),
+      ...(compact && { compact }),
+      overrides,
+    };
   }),
 );
 

@@ -152,5 +152,7 @@ export interface ExecutionInput {
   readonly tables?: readonly string[];
   /** Leave a table that another run has in hand to that run, and do not fail on it. Schedules set it. */
   readonly skip_if_running?: boolean;
+  /** Compact the tables now, and read no source. */
+  readonly compact?: boolean;
   readonly overrides: Overrides;
 }

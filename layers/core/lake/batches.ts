@@ -1,6 +1,6 @@
 import { DataError } from '../errors.ts';
+import type { Batches } from './commit.ts';
 import type { ObjectStore } from './store.ts';
-import type { Batches } from './table-format.ts';
 import { liveFiles } from './table-formats.ts';
 import type { Generation } from './tracker.ts';
 

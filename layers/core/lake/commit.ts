@@ -3,18 +3,24 @@ import type { StageReport } from './outcome.ts';
 import type { PartitionValues } from './partitions.ts';
 import type { Generation, TrackingItem } from './tracker.ts';
 
-export interface Change<State = unknown> extends Pick<Generation, 'table_format'> {
-  /** `replace` publishes the files as a new generation; `append` adds them, if any, to the live one. */
-  readonly mode: 'append' | 'replace';
+export interface Change<State = unknown> extends Pick<Generation, 'table_format' | 'compaction'> {
+  /**
+   * `replace` publishes the files as a new generation; `append` adds them, if any, to the live one; `compact` puts them
+   * in the place of `removed`, which hold the same rows.
+   */
+  readonly mode: 'append' | 'replace' | 'compact';
   /** The last extract batch that the table reflects after this change. */
   readonly batch: number;
   readonly columns: readonly Column[];
   readonly partitionBy: readonly string[];
   /** A replacement has at least one, so that an empty table is readable. */
   readonly files: readonly DataFile[];
+  /** The keys of the live files that a compaction takes out and, where the format copies them, of those that stay. */
+  readonly removed?: readonly string[];
+  readonly carried?: readonly string[];
   /** What the stage's next plan needs to know. Stored with the commit, as JSON. */
   readonly state: State;
-  readonly report: Pick<StageReport, 'rows' | 'rescued' | 'warnings' | 'guarantee'>;
+  readonly report: Pick<StageReport, 'rows' | 'merged' | 'rescued' | 'warnings' | 'guarantee'>;
   /** What the commit point sets on the tracking item. */
   readonly item?: Pick<TrackingItem, 'lwm_value' | 'hwm_value' | 'hwm_col_name' | 'hwm_column_type' | 'origin'>;
   /** Plan this stage again in the same run, since there is more to catch up on. */
@@ -29,6 +35,15 @@ export interface DataFile {
   readonly rows: number;
   readonly bytes: number;
   readonly partition: PartitionValues;
+  /** For a compaction's file: those of the live files that it was merged from. */
+  readonly batches?: Batches;
+  readonly group?: string;
+}
+
+/** A range of extract batches, with both ends. */
+export interface Batches {
+  readonly first: number;
+  readonly last: number;
 }
 
 /** A change as it is stored. */
@@ -41,3 +56,5 @@ export interface Commit<State = unknown> extends Change<State> {
 }
 
 export const rowsIn = (files: readonly { rows: number }[]) => files.reduce((sum, file) => sum + file.rows, 0);
+
+export const bytesIn = (files: readonly { bytes: number }[]) => files.reduce((sum, file) => sum + file.bytes, 0);

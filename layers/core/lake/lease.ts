@@ -50,7 +50,7 @@ export class TableLease {
   }
 
   /** `origin` is the name of the source. Sources name their new tables side by side, so two may pick one name. */
-  async acquire(holder: string, origin?: string): Promise<Held> {
+  async acquire(holder: string, origin?: string, compacting?: boolean): Promise<Held> {
     this.#known = await updateItem<TrackingItem>(this.#tracker, this.#table, (item) => {
       const other = item?.lease;
       if (other?.run === this.#run && other.origin === origin) return item!;
@@ -64,18 +64,13 @@ export class TableLease {
         acquired_at: new Date().toISOString(),
         expires_at: expiry(),
         stages: {},
+        compacting,
       };
       const blank = { source: this.#table, revision: 0, updated_at: '', live: {}, retired: [] };
       const last_runs = [...(item?.last_runs ?? []), this.#run].slice(-REMEMBERED_RUNS);
-      return {
-        ...(item ?? blank),
-        format: FORMAT,
-        lease,
-        last_runs,
-        extract_successful: 'N',
-        row_count: -1,
-        error: undefined,
-      };
+      const running = { extract_successful: 'N', row_count: -1, error: undefined } as const;
+      const taken = item && compacting ? item : { ...(item ?? blank), ...running };
+      return { ...taken, format: FORMAT, lease, last_runs };
     });
     return this.#known as Held;
   }

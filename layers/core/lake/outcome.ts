@@ -3,6 +3,8 @@ export interface StageReport {
   readonly rows: number;
   readonly bytes: number;
   readonly files: number;
+  /** For a compaction: the files that those took the place of. */
+  readonly merged?: number;
   /** Rescued values, by column. */
   readonly rescued: Readonly<Record<string, number>>;
   readonly warnings: readonly string[];
@@ -62,6 +64,7 @@ export function addToReport(
     rows: (before?.rows ?? 0) + added.rows,
     bytes: files.reduce((sum, file) => sum + file.bytes, before?.bytes ?? 0),
     files: (before?.files ?? 0) + files.length,
+    ...(added.merged !== undefined && { merged: (before?.merged ?? 0) + added.merged }),
     rescued: addCounts([before?.rescued ?? {}, added.rescued]),
     warnings: [...new Set([...(before?.warnings ?? []), ...added.warnings])].slice(0, MAX_WARNINGS),
     guarantee: added.guarantee,

@@ -71,6 +71,8 @@ export interface Lease extends Hold {
   readonly stages: Outcome['stages'];
   /** The stage that it committed last, if that has more to catch up on. */
   readonly again?: string;
+  /** The run does nothing but compact, so it leaves alone what the item says of the last extract. */
+  readonly compacting?: boolean;
 }
 
 export interface Pending {
@@ -103,12 +105,19 @@ export interface Generation {
   readonly first_location?: string;
   /** Left out: Hive. */
   readonly table_format?: TableFormatName;
-  /** The work whose commit was the last into this folder. */
+  /** The work whose commit was the stage's last into it. */
   readonly work: string;
   /** The first and last extract batch that it reflects. */
   readonly first_batch: number;
   readonly batch: number;
   readonly rows: number;
+  /** What its last compaction found. */
+  readonly compaction?: {
+    /** The batch after which the next one is due. */
+    readonly next_batch: number;
+    /** A digest of the table's types, if no file has a narrower one. */
+    readonly types?: string;
+  };
 }
 
 /** Tells one generation of a table from another, wherever compaction has moved it. */

@@ -5,7 +5,7 @@ import type { StoredObject } from '../lake/store.ts';
 import { formatOf } from '../lake/table-formats.ts';
 import type { Retired, TrackingItem } from '../lake/tracker.ts';
 import type { Job } from '../stages/job.ts';
-import { homeOf, stageNamed, stagesOf } from './stages.ts';
+import { homeOf, stageNamed, stagesOf, tableOf } from './stages.ts';
 
 /** Generations that wait for a failing stage. The tracking item cannot list them without end. */
 const MAX_AWAITED = 100;
@@ -21,7 +21,7 @@ export function expired(retired: readonly Retired[], awaited: readonly Retired[]
 }
 
 function isNeeded(item: TrackingItem, work: string, part: string): boolean {
-  const unpublished = Object.entries(item.live).flatMap(([stage, live]) => (stageNamed(stage).output ? [] : live));
+  const unpublished = Object.entries(item.live).flatMap(([stage, live]) => (tableOf(stage) ? [] : live));
   if ([item.pending, item.publishing, ...unpublished].some((whole) => whole?.work === work)) return true;
   return part === KEPT && [...Object.values(item.live), ...item.retired].some((generation) => generation.work === work);
 }

@@ -15,7 +15,7 @@ import { finishTable } from './finish.ts';
 import { type Progress, proceed, type StageMessage } from './messages.ts';
 import { publish, unlessDoneByTwin } from './publish.ts';
 import { fanOut } from './rounds.ts';
-import { homeOf, stageNamed, stagesOf } from './stages.ts';
+import { homeOf, isDue, stageNamed, stagesOf, tableOf } from './stages.ts';
 import { withJob } from './with-job.ts';
 
 /** Checks that each staged file has the size that its writer noted, and by its own footer the rows. */
@@ -34,8 +34,9 @@ async function checkFiles({ world: { store } }: Job, work: Work, files: readonly
 
 /** Says where each file will live. Those that are no table stay where they are. */
 function placed(job: Job, stage: string, work: Work, change: Change): Commit {
-  const placement = stageNamed(stage).output
-    ? formatOf(change).place(change, { home: homeOf(job, stage), work: work.id, live: job.item.live[stage] })
+  const table = tableOf(stage);
+  const placement = table
+    ? formatOf(change).place(change, { home: homeOf(job, stage), work: work.id, live: job.item.live[table] })
     : { location: work.folder, files: change.files.map((file) => ({ ...file, live: file.key })) };
   return { ...change, ...placement, format: FORMAT };
 }
@@ -90,7 +91,7 @@ export const commitStage: Step<Progress & StageMessage, Progress> = (message, wo
       if (item.live[stage]?.work !== work.id) throw new LeaseError('This work was given up before it was committed.');
 
       const stages = stagesOf(job.table);
-      const next = item.lease.again === stage ? stage : stages[stages.indexOf(stage) + 1];
+      const next = stages.slice(stages.indexOf(stage)).find((later) => isDue(item, later));
       return next ? proceed({ ...message, stage: next }, 'plan') : finishTable(call, message, { ...job, item }, lease);
     }),
   );

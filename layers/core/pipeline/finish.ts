@@ -8,7 +8,7 @@ import { outcomeOf } from './outcomes.ts';
 /** The write that frees the table also notes its success, so a retry which finds no lease cannot spoil that. */
 export async function finishTable(call: Call, message: TableMessage, job: Job, lease: TableLease): Promise<Progress> {
   if (hasLitter(job)) await cleanUp(job, lease, await listWork(job));
-  const last_success_at = new Date().toISOString();
+  const last_success_at = job.item.lease.compacting ? job.item.last_success_at : new Date().toISOString();
   const last_outcome = { ...outcomeOf(job.run, job.name, job.item), last_success_at };
   await lease.release(() => ({ last_success_at, last_outcome, untidy: undefined }));
   endTable(call, last_outcome);

@@ -9,7 +9,7 @@ import type { Job } from '../stages/job.ts';
 import { cleanUp, listWork } from './clean-up.ts';
 import { commit, withReport } from './commit-stage.ts';
 import { unlessDoneByTwin } from './publish.ts';
-import { stageNamed, stagesOf } from './stages.ts';
+import { isDue, stageNamed, stagesOf } from './stages.ts';
 
 // One pass through a stage, as far as Plan can take it. Rounds of one task need no fan-out, so it does those itself.
 //
@@ -19,9 +19,6 @@ import { stageNamed, stagesOf } from './stages.ts';
 
 /** A step takes on work only in its first minute, so each task has nearly as long as a worker would give it. */
 export const hasTime = (invocation: Invocation) => invocation.getRemainingTimeInMillis() >= 840_000;
-
-/** A run commits each stage once, unless the stage asks for more. */
-export const isDue = ({ lease }: Held, stage: string) => !lease.stages[stage] || lease.again === stage;
 
 /** Work that this run has left to the workers. */
 export const fannedOut = ({ pending, lease }: Held) =>

@@ -8,10 +8,10 @@ import { finishTable } from './finish.ts';
 import { skipped } from './in-hand.ts';
 import { whileWaiting } from './line.ts';
 import { nextTable, type Progress, proceed, type TableMessage } from './messages.ts';
-import { beginPass, fannedOut, hasTime, isDue, type Passed } from './pass.ts';
+import { beginPass, fannedOut, hasTime, type Passed } from './pass.ts';
 import { settle } from './publish.ts';
 import { fanOut } from './rounds.ts';
-import { stagesOf } from './stages.ts';
+import { isDue, stagesOf } from './stages.ts';
 import { withJob } from './with-job.ts';
 
 type Position = TableMessage & { readonly stage?: string };
@@ -53,7 +53,7 @@ async function planTable(call: Call, position: Position): Promise<Progress> {
   const { problem, placeholder } = targetOf(call, table);
   if (placeholder) throw new SourceError(problem!.message);
   const lease = new TableLease(world.tracker, table, agenda.id);
-  const item = await lease.acquire(agenda.execution, source).catch(async (error) => {
+  const item = await lease.acquire(agenda.execution, source, agenda.input.compact).catch(async (error) => {
     if (!(error instanceof HeldError && agenda.input.skip_if_running)) throw error;
     endTable(call, skipped(agenda, table, await world.tracker.get(table), error.lease));
   });

@@ -1,17 +1,18 @@
 import { randomUUID } from 'node:crypto';
 import type { Commit } from '../lake/commit.ts';
-import { rowsIn } from '../lake/commit.ts';
 import type { Held, TableLease } from '../lake/lease.ts';
 import { formatOf } from '../lake/table-formats.ts';
-import type { Generation, Publishing } from '../lake/tracker.ts';
+import type { Publishing } from '../lake/tracker.ts';
 import { Work } from '../lake/work.ts';
 import type { Job } from '../stages/job.ts';
+import { abandoned, published, withdrawn } from './published.ts';
 import { liveAfter, relist } from './relist.ts';
-import { catalogName, stageNamed, stagesOf } from './stages.ts';
+import { catalogName, stageNamed, stagesOf, tableOf } from './stages.ts';
 
-function announce({ world, name }: Job, { stage, work }: Publishing, listedAs: string, commit: Commit) {
-  const { location, batch, mode, report } = commit;
-  return world.monitor.committed({
+async function announce({ world, name }: Job, { stage, work }: Publishing, listedAs: string, commit: Commit) {
+  const { location, batch, mode, report, files } = commit;
+  if (mode === 'compact' || files.length === 0) return;
+  await world.monitor.committed({
     table: name,
     stage,
     commit: work,
@@ -23,34 +24,6 @@ function announce({ world, name }: Job, { stage, work }: Publishing, listedAs: s
   });
 }
 
-const retire = (stage: string, old: Generation) => ({ ...old, stage, retired_at: new Date().toISOString() });
-
-/** The item once a commit is public. */
-function published(item: Held, { stage, work }: Publishing, commit: Commit): Held {
-  const { mode, location, table_format, batch, files } = commit;
-  const { output, conclude } = stageNamed(stage);
-  const old = item.live[stage];
-  const kept = mode === 'append' ? old : undefined;
-  const rows = (kept?.rows ?? 0) + rowsIn(files);
-  const retiring = old && !kept && output ? [retire(stage, old)] : [];
-  // Not where this run only finishes an earlier one's commit, or has yet to catch up.
-  const report = item.lease.again ? undefined : item.lease.stages[stage];
-  const generation = { ...kept, location, table_format, work, first_batch: kept?.first_batch ?? batch, batch, rows };
-  return {
-    ...item,
-    ...(report && conclude?.(report)),
-    lease: item.lease,
-    publishing: undefined,
-    live: { ...item.live, [stage]: generation },
-    retired: [...item.retired, ...retiring],
-  };
-}
-
-function withdrawn(item: Held, stage: string): Held {
-  const { [stage]: old, ...live } = item.live;
-  return { ...item, publishing: undefined, live, retired: [...item.retired, retire(stage, old!)] };
-}
-
 async function publishOnce(job: Job, lease: TableLease, publishing: Publishing): Promise<Held> {
   const { stage, work } = publishing;
   const whilePublishing = (change: (item: Held) => Held) =>
@@ -59,11 +32,24 @@ async function publishOnce(job: Job, lease: TableLease, publishing: Publishing):
   if (publishing.withdraws) return whilePublishing((item) => withdrawn(item, stage));
   const commit = await new Work(job.world.store, job.name, work).readCommit();
 
-  if (stageNamed(stage).output) {
-    const publisher = { ...job, catalogName: catalogName(job.name, stage, liveAfter(job, publishing)), publishing };
-    const partway = await formatOf(commit).publish(commit, publisher);
-    if (partway) return whilePublishing((item) => ({ ...item, publishing: { ...publishing, ...partway } }));
-    if (commit.files.length > 0) await announce(job, publishing, publisher.catalogName, commit);
+  const table = tableOf(stage);
+  // A compaction that merged nothing only notes when the next is due.
+  if (table && (commit.mode !== 'compact' || commit.files.length > 0)) {
+    const listedAs = catalogName(job.name, table, liveAfter(job, publishing));
+    const publisher = { ...job, catalogName: listedAs, publishing, live: job.item.live[table] };
+    const ended = await formatOf(commit).publish(commit, publisher);
+    if (ended && 'abandoned' in ended) {
+      // Unless a twin has come further, and may be showing it.
+      return whilePublishing((item) =>
+        item.publishing!.copied === publishing.copied ? abandoned(item, publishing, commit, ended.abandoned) : item,
+      );
+    }
+    if (ended) {
+      return whilePublishing((item) =>
+        item.publishing!.copied < ended.copied ? { ...item, publishing: { ...publishing, ...ended } } : item,
+      );
+    }
+    await announce(job, publishing, listedAs, commit);
   }
   return whilePublishing((item) => published(item, publishing, commit));
 }

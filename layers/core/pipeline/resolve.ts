@@ -1,4 +1,5 @@
 import { isWildcard } from '../config/table-pattern.ts';
+import type { ExecutionInput } from '../config/types.ts';
 import { ConfigError, SourceError, TidemarkError } from '../errors.ts';
 import type { TrackingItem } from '../lake/tracker.ts';
 import { StillWaiting } from '../lake/turn.ts';
@@ -61,11 +62,12 @@ function askedSources(world: World, known: readonly Target[], selectors?: readon
 }
 
 /** The sources of a run. It connects only to tell whether a selector that means no known table is a mistake. */
-export async function sourcesHolding(world: World, selectors: readonly string[] | undefined, lend: Lend) {
+export async function sourcesHolding(world: World, { tables: selectors, compact }: ExecutionInput, lend: Lend) {
   if (!selectors) return Object.keys(world.config.sources);
   const items = await world.tracker.list();
   const known = knownTargets(world.config, items);
   const unknown = selectors.filter((selector) => select(selector, known).length === 0);
+  if (compact && unknown[0] !== undefined) throw new ConfigError(noSuchTable(unknown[0], known));
   const found = unknown.length > 0 ? await resolveTargets(world, items, unknown, lend) : [];
   return askedSources(world, [...known, ...found], selectors);
 }
@@ -73,6 +75,17 @@ export async function sourcesHolding(world: World, selectors: readonly string[] 
 export function selectedIn(source: string, targets: readonly Target[], selectors?: readonly string[]): Target[] {
   const selected = selectors ? [...new Set(selectors.flatMap((selector) => select(selector, targets)))] : targets;
   return selected.filter(({ origin }) => origin.source === source);
+}
+
+/** Those of a source's tables that the lake holds, and that the selectors mean. It connects to nothing. */
+export function storedTargets(
+  { config }: World,
+  source: string,
+  items: readonly TrackingItem[],
+  selectors?: readonly string[],
+): Target[] {
+  const stored = new Set(items.filter(({ live }) => live.extract).map((item) => item.source));
+  return selectedIn(source, knownTargets(config, items), selectors).filter(({ name }) => stored.has(name));
 }
 
 /** Lists one source, and gives those of its tables that the selectors mean, or all. */

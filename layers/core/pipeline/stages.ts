@@ -1,5 +1,7 @@
 import type { TableConfig } from '../config/types.ts';
 import { usualHome } from '../lake/layout.ts';
+import type { Held } from '../lake/lease.ts';
+import { compactStage } from '../stages/compact/stage.ts';
 import { extractStage } from '../stages/extract/stage.ts';
 import { historyStage } from '../stages/history/stage.ts';
 import type { Job } from '../stages/job.ts';
@@ -13,12 +15,25 @@ const STAGES: Readonly<Record<string, Stage>> = {
   transform: transformStage,
   keys: keysStage,
   history: historyStage,
+  // Last, so that all data is in before they can fail. The other tables keep their own files in order.
+  compact: compactStage('extract', () => true),
+  compact_curated: compactStage('transform', (table) => !!table.transform),
 };
 
 export const stageNamed = (name: string): Stage => STAGES[name]!;
 
 /** A table's stages, in order. */
 export const stagesOf = (table: TableConfig) => Object.keys(STAGES).filter((name) => stageNamed(name).isWanted(table));
+
+/** A run commits each stage once, unless the stage asks for more. */
+export function isDue(item: Held, name: string): boolean {
+  const { stages, again, compacting } = item.lease;
+  const stage = stageNamed(name);
+  return again === name || (!stages[name] && !(compacting && !stage.into) && (stage.isDue?.(item) ?? true));
+}
+
+/** The stage whose table a stage commits into. Undefined if its files are no table. */
+export const tableOf = (name: string) => (stageNamed(name).output ? name : stageNamed(name).into);
 
 /** The stages that publish a table. */
 export const OUTPUTS = Object.keys(STAGES).filter((name) => stageNamed(name).output);
@@ -32,5 +47,6 @@ export function catalogName(table: string, stage: string, live: readonly string[
 
 /** The folder that holds a stage's generations. */
 export function homeOf({ name, table }: Pick<Job, 'name' | 'table'>, stage: string): string {
-  return stageNamed(stage).output!.home?.(table) ?? usualHome(stage, name);
+  const owner = tableOf(stage)!;
+  return stageNamed(owner).output!.home?.(table) ?? usualHome(owner, name);
 }

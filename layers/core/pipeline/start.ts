@@ -5,7 +5,7 @@ import { leftToRivals, rivalsOf } from './in-hand.ts';
 import { Line, whileWaiting } from './line.ts';
 import type { RunMessage, SourceMessage, Start, Wave } from './messages.ts';
 import { recordOutcomes } from './outcomes.ts';
-import { type Lend, selectedIn, sourcesHolding, targetsOf } from './resolve.ts';
+import { type Lend, selectedIn, sourcesHolding, storedTargets, targetsOf } from './resolve.ts';
 import { type Agenda, agendaKey, type Run, readAgenda, readRun, runId, runKey, type Target } from './run.ts';
 import { knownTargets } from './targets.ts';
 import { planWaves } from './waves.ts';
@@ -23,7 +23,7 @@ async function startRun(start: Start, world: World, invocation: Invocation): Pro
   const { parseExecutionInput } = await import('../config/input.ts');
   const { execution, startedAt } = start;
   const run: Run = { format: FORMAT, id: runId(start), execution, startedAt, input: parseExecutionInput(start.input) };
-  const sources = await sourcesHolding(world, run.input.tables, lender(world, invocation, run));
+  const sources = await sourcesHolding(world, run.input, lender(world, invocation, run));
   await writeJson(world.store, runKey(run.id), run);
   return { run: run.id, sources };
 }
@@ -32,7 +32,7 @@ async function writeAgenda(message: SourceMessage, world: World, invocation: Inv
   const { store, tracker, config, monitor } = world;
   const { source } = message;
   const run = await readRun(world, runKey(message.run));
-  const { tables, overrides, skip_if_running } = run.input;
+  const { tables, overrides, skip_if_running, compact } = run.input;
   const items = await tracker.list();
   const rivals = await rivalsOf(store, run, source, items);
   const itemOf = new Map(items.map((item) => [item.source, item]));
@@ -43,7 +43,8 @@ async function writeAgenda(message: SourceMessage, world: World, invocation: Inv
   const named = rivals.flatMap(({ targets }) => targets.map(({ name, origin }) => ({ source: name, origin })));
   const known = rivals.length > 0 ? selectedIn(source, knownTargets(config, [...items, ...named]), tables) : [];
   const idle = known.length > 0 && leftOf(known).length === known.length;
-  const targets = idle ? known : await targetsOf(world, source, items, tables, lender(world, invocation, run));
+  const unlisted = compact ? storedTargets(world, source, items, tables) : idle && known;
+  const targets = unlisted || (await targetsOf(world, source, items, tables, lender(world, invocation, run)));
 
   const left = idle || skip_if_running ? leftOf(targets) : [];
   await recordOutcomes(world, run.id, left);

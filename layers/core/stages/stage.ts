@@ -1,5 +1,6 @@
 import type { TableConfig } from '../config/types.ts';
 import type { Change } from '../lake/commit.ts';
+import type { Held } from '../lake/lease.ts';
 import type { StageReport } from '../lake/outcome.ts';
 import type { Retired, TrackingItem } from '../lake/tracker.ts';
 import type { Work } from '../lake/work.ts';
@@ -14,6 +15,10 @@ export interface Stage {
   isWanted(table: TableConfig): boolean;
   /** Left out where the stage's files are only for later stages. They then stay in its work folder. */
   readonly output?: Output;
+  /** For a stage that compacts: the one whose table it commits into, in place of an output of its own. */
+  readonly into?: string;
+  /** Where the tracking item can tell that there is nothing to do, which spares a step. */
+  isDue?(item: Held): boolean;
   /** Writes a plan into `work`, an empty folder, and returns that or a failed run's. Undefined if it is up to date. */
   plan(job: Job, work: Work): Promise<Work | Skipped | undefined>;
   readonly rounds: readonly Round[];

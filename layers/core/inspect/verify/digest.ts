@@ -1,10 +1,10 @@
 import { asText, holdsFloats, quoteName, quoteText } from '../../duckdb/sql.ts';
 import { type Column, decimalOf, elementOf, RESCUED } from '../../values/types.ts';
-import type { Subject } from './subject.ts';
+import type { Compared, Subject } from './subject.ts';
 
 // Both sides are reduced to the same digest of each row, so that memory and disk do not depend on the values' size.
 
-/** `cells` has a checksum for each column, or NULL where the row's file is older than the column. */
+/** `cells` has a checksum for each column, or NULL where the row is older than the column. */
 export const DIGEST = 'id VARCHAR, mark VARCHAR, cells UBIGINT[]';
 
 const rescuedText = ({ name }: Column) =>
@@ -26,9 +26,9 @@ export function idOf({ key }: Subject, identifying: readonly Column[]): string {
   return `to_json([${key.map(textOf).join(', ')}])::VARCHAR`;
 }
 
-/** The select list that fills DIGEST. */
-export function digestOf({ columns, watermark }: Subject, id: string, lacking: readonly string[] = []): string {
-  const cells = columns.map((column) => (lacking.includes(column.name) ? 'NULL' : checksumOf(column)));
+/** The select list that fills DIGEST. `holds` is SQL for whether a row has a column. */
+export function digestOf({ columns, watermark }: Subject, id: string, holds = (_: Compared) => 'true'): string {
+  const cells = columns.map((column) => `CASE WHEN ${holds(column)} THEN ${checksumOf(column)} END`);
   const mark = watermark ? asText(quoteName(watermark.name), watermark.type) : 'NULL';
   return `${id} AS id, ${mark} AS mark, [${cells.join(', ')}] AS cells`;
 }

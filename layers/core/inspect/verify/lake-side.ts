@@ -8,7 +8,7 @@ import type { ObjectStore } from '../../lake/store.ts';
 import { BATCH, type Column, RESCUED } from '../../values/types.ts';
 import { digestOf } from './digest.ts';
 import { type CountedFile, unreadable } from './files.ts';
-import type { Subject } from './subject.ts';
+import type { Compared, Subject } from './subject.ts';
 
 async function withCopies<T>(
   db: Database,
@@ -20,7 +20,10 @@ async function withCopies<T>(
   return use(paths).finally(() => Promise.all(paths.map((path) => rm(path))));
 }
 
-/** Groups files by the columns that they lack. The rows of an incremental table may be older than a column. */
+/**
+ * Groups files by the columns that they lack. The rows of an incremental table may be older than a column, and where
+ * it has no `since`, which format 1 did not note, only their file tells.
+ */
 async function byLacking(db: Database, { columns, watermark }: Subject, paths: string[]) {
   if (!watermark) return [{ paths, lacking: [] as string[] }];
   const groups = await db.rows<{ paths: string[]; held: string[] }>(`
@@ -32,7 +35,7 @@ async function byLacking(db: Database, { columns, watermark }: Subject, paths: s
   return groups.map(({ paths, held }) => ({ paths, lacking: names.filter((name) => !held.includes(name)) }));
 }
 
-/** The columns that every row has, which are those of the oldest file. */
+/** The columns that every row has, which are those of the oldest batch. */
 export async function originalColumns(
   db: Database,
   store: ObjectStore,
@@ -42,7 +45,9 @@ export async function originalColumns(
   const [oldest] = files.filter(({ rows }) => rows > 0).sort((a, b) => a.batches.first - b.batches.first);
   if (!oldest || subject.key.length > 0 || !subject.watermark) return subject.columns;
   const [group] = await withCopies(db, store, [oldest], (paths) => byLacking(db, subject, paths));
-  return subject.columns.filter(({ name }) => !group!.lacking.includes(name));
+  return subject.columns.filter(
+    ({ name, since = 0 }) => since <= oldest.batches.first && !group!.lacking.includes(name),
+  );
 }
 
 const isAboutRoom = (error: unknown) => /^Out of Memory Error|No space left/.test(messageOf(error));
@@ -60,8 +65,9 @@ export async function digestFiles(
   const columns: Column[] = [...subject.columns, BATCH, RESCUED];
   const insert = async (copies: string[]) => {
     for (const { paths, lacking } of await byLacking(db, subject, copies)) {
+      const holds = ({ name, since = 0 }: Compared) => (lacking.includes(name) ? 'false' : `${BATCH.name} >= ${since}`);
       await db.run(`
-        INSERT INTO lake SELECT ${BATCH.name}, ${digestOf(subject, id, lacking)} FROM ${readParquet(paths, columns)} AS file
+        INSERT INTO lake SELECT ${BATCH.name}, ${digestOf(subject, id, holds)} FROM ${readParquet(paths, columns)} AS file
         ${all ? '' : `WHERE ${id} IN (SELECT id FROM source)`}`);
     }
   };

@@ -1,17 +1,19 @@
 import type { SourceColumn } from '../../sources/dialect.ts';
 import { ticksOf } from '../../sources/ticks.ts';
 import type { Selected } from '../../stages/extract/columns.ts';
-import type { ExtractState } from '../../stages/extract/state.ts';
+import type { ExtractState, LakeColumn } from '../../stages/extract/state.ts';
 import type { WatermarkState } from '../../stages/extract/watermark/floor.ts';
 import type { Increment } from '../../stages/extract/watermark/increment.ts';
 import { isTemporal } from '../../stages/extract/watermark/marks.ts';
 import { MICROS_PER_DAY, MICROS_PER_SECOND, parseMoment } from '../../values/calendar.ts';
 import { widens } from '../../values/types.ts';
 
+export type Compared = Selected & Pick<LakeColumn, 'since'>;
+
 /** What can be compared, given that the source and the config may have changed since the last run. */
 export interface Subject {
   /** Under the names that the files have. */
-  readonly columns: readonly Selected[];
+  readonly columns: readonly Compared[];
   /** Empty where the lake has no key to tell rows by. */
   readonly key: readonly Selected[];
   readonly watermark?: Selected;
@@ -21,7 +23,7 @@ export interface Subject {
 
 export function subjectOf(state: ExtractState, selected: readonly Selected[]): Subject {
   const stored = new Map(state.columns.filter(({ dropped }) => !dropped).map((column) => [column.source, column]));
-  const columns: Selected[] = [];
+  const columns: Compared[] = [];
   const problems: string[] = [];
   const notes: string[] = [];
   for (const column of selected) {
@@ -30,7 +32,7 @@ export function subjectOf(state: ExtractState, selected: readonly Selected[]): S
     if (!old) notes.push(`${it} is new since the last run, and was not compared.`);
     else if (old.mask !== column.mask) problems.push(`${it} has another mask, or mask key, than in the lake.`);
     else if (!widens(old.type, column.type)) problems.push(`${it} is now ${column.type}, and ${old.type} in the lake.`);
-    else columns.push({ ...column, name: old.name });
+    else columns.push({ ...column, name: old.name, since: old.since });
   }
 
   const find = (name: string) => columns.find(({ source, mask }) => source === name && mask !== 'null');

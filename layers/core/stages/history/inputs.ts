@@ -2,7 +2,7 @@ import { readBatches } from '../../duckdb/batches.ts';
 import { type Database, withDatabase } from '../../duckdb/database.ts';
 import { declareFolds } from '../../duckdb/fold.ts';
 import { readParquet } from '../../duckdb/parquet.ts';
-import type { Batches } from '../../lake/table-format.ts';
+import type { Batches } from '../../lake/commit.ts';
 import type { Work } from '../../lake/work.ts';
 import { BATCH, type Column, RESCUED } from '../../values/types.ts';
 import { bucketOf } from './buckets.ts';

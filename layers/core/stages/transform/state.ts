@@ -1,7 +1,6 @@
 import type { TransformConfig } from '../../config/types.ts';
-import type { Change, DataFile } from '../../lake/commit.ts';
+import type { Batches, Change, DataFile } from '../../lake/commit.ts';
 import type { StoredObject } from '../../lake/store.ts';
-import type { Batches } from '../../lake/table-format.ts';
 import type { Column } from '../../values/types.ts';
 import type { Audit } from './recipe.ts';
 import type { InputColumn } from './select.ts';

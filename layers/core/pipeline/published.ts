@@ -1,0 +1,70 @@
+import { type Commit, rowsIn } from '../lake/commit.ts';
+import type { Held } from '../lake/lease.ts';
+import { addToReport } from '../lake/outcome.ts';
+import { type Generation, identityOf, type Publishing } from '../lake/tracker.ts';
+import { stageNamed } from './stages.ts';
+
+// What becomes of the tracking item when publishing ends.
+
+const retire = (stage: string, old: Generation) => ({ ...old, stage, retired_at: new Date().toISOString() });
+
+/** Once a commit is public. */
+export function published(item: Held, publishing: Publishing, commit: Commit): Held {
+  const { stage, work } = publishing;
+  const { output, conclude, into } = stageNamed(stage);
+  if (into) return compacted(item, publishing, commit, commit.location);
+
+  const { mode, location, table_format, batch, files } = commit;
+  const old = item.live[stage];
+  const kept = mode === 'append' ? old : undefined;
+  const rows = (kept?.rows ?? 0) + rowsIn(files);
+  const retiring = old && !kept && output ? [retire(stage, old)] : [];
+  // Not where this run only finishes an earlier one's commit, or has yet to catch up.
+  const report = item.lease.again ? undefined : item.lease.stages[stage];
+  const generation = { ...kept, location, table_format, work, first_batch: kept?.first_batch ?? batch, batch, rows };
+  return {
+    ...item,
+    ...(report && conclude?.(report)),
+    lease: item.lease,
+    publishing: undefined,
+    live: { ...item.live, [stage]: generation },
+    retired: [...item.retired, ...retiring],
+  };
+}
+
+/**
+ * The table is now at `location`, and keeps its batches and its own stage's last commit, so to the other stages nothing
+ * has happened. A folder that is left over is retired in the name of the stage that compacted, which none of them awaits.
+ */
+function compacted(item: Held, { stage, work }: Publishing, commit: Commit, location: string): Held {
+  const into = stageNamed(stage).into!;
+  const old = item.live[into]!;
+  const { table_format, batch, compaction } = commit;
+  const own = { location, table_format, work, first_batch: batch, batch, rows: 0 };
+  const moved = location !== old.location && { location, first_location: identityOf(old) };
+  const left = [old.location, commit.location].filter((folder) => folder !== location);
+  return {
+    ...item,
+    publishing: undefined,
+    live: { ...item.live, [into]: { ...old, ...moved, compaction }, [stage]: own },
+    retired: [...item.retired, ...left.map((location) => retire(stage, { ...own, location }))],
+  };
+}
+
+/** Once a compaction is given up. The table stays as it is until the next one is due. */
+export function abandoned(item: Held, publishing: Publishing, commit: Commit, reason: string): Held {
+  const { stage } = publishing;
+  const old = item.live[stageNamed(stage).into!]!;
+  const compaction = { next_batch: commit.compaction!.next_batch };
+  const warnings = [`Compaction was given up, and the table is as it was: ${reason}`];
+  const stages = { ...item.lease.stages, [stage]: addToReport(undefined, { rows: 0, rescued: {}, warnings }, []) };
+  return {
+    ...compacted(item, publishing, { ...commit, compaction }, old.location),
+    lease: { ...item.lease, stages, again: undefined },
+  };
+}
+
+export function withdrawn(item: Held, stage: string): Held {
+  const { [stage]: old, ...live } = item.live;
+  return { ...item, publishing: undefined, live, retired: [...item.retired, retire(stage, old!)] };
+}

@@ -1,0 +1,68 @@
+import { shareOut } from '../../duckdb/shares.ts';
+import { grouped } from '../../grouped.ts';
+import { bytesIn, rowsIn } from '../../lake/commit.ts';
+import type { LiveFile } from '../../lake/table-format.ts';
+
+// A file is merged only into one with at least twice its rows. So a row is rewritten log₂ times at most, and each file
+// that stays has more rows than all smaller ones together, which leaves room for log₂ files at most.
+//
+//   rows   32 ─ 8 ─ 1 1 1 1 1 1 1 1     ─▶   32 ─ 16
+//          32 ─ 16 ─ 1 1 1 1 1 1 1 1    ─▶   32 ─ 16 ─ 8
+
+/** From this size on, readers gain too little from a larger file to pay for writing it. */
+const LARGE_BYTES = 64 * 2 ** 20;
+
+export const isSmall = ({ bytes }: { readonly bytes: number }) => bytes < LARGE_BYTES;
+
+/** A live file, and what its footer says. */
+export interface Surveyed extends LiveFile {
+  readonly rows: number;
+  /** It holds a column in a narrower type than the table now has. */
+  readonly outdated: boolean;
+  /** The columns of which only the file's own schema tells that its rows are older. */
+  readonly lacking: readonly string[];
+}
+
+/** Files of one kind that become one. */
+export type Merge = readonly Surveyed[];
+
+const kindOf = ({ group, lacking }: Surveyed) => JSON.stringify([group, lacking]);
+
+/** The most of the smallest files that have twice the rows of the largest among them. */
+function dueTogether(files: readonly Surveyed[]): Surveyed[] {
+  const due = files.toSorted((a, b) => a.rows - b.rows);
+  for (let rows = rowsIn(due); due.length > 0 && 2 * due.at(-1)!.rows > rows; ) rows -= due.pop()!.rows;
+  return due;
+}
+
+/** With `thorough`, all of a partition's small files become one, however few rows that adds to the largest. */
+export function chooseMerges(files: readonly Surveyed[], thorough: boolean): Merge[] {
+  return grouped(files, kindOf).flatMap((all) => {
+    const small = all.filter(isSmall);
+    const due = thorough || small.some((file) => file.outdated) ? small : dueTogether(small);
+    // Neighbours in time stay together, so that readers can still skip files by batch or by watermark.
+    const inOrder = due.toSorted((a, b) => a.batches.first - b.batches.first);
+    const large = all.filter((file) => !isSmall(file)).map((file) => [file]);
+    return [...shareOut(inOrder, Number.POSITIVE_INFINITY), ...large].filter(
+      (merge) => merge.length > 1 || merge[0]!.outdated,
+    );
+  });
+}
+
+/** The smallest merges, which remove the most files for their cost, up to about `bytes` in all. */
+export function withinBudget(merges: readonly Merge[], bytes: number): Merge[] {
+  let spent = 0;
+  return merges
+    .toSorted((a, b) => bytesIn(a) - bytesIn(b))
+    .filter((merge) => {
+      const fits = spent < bytes;
+      spent += bytesIn(merge);
+      return fits;
+    });
+}
+
+/** Whether some partition has more files than one merge takes, so that the results are worth merging in turn. */
+export function leavesSmallFiles(merges: readonly Merge[]): boolean {
+  const small = merges.filter((merge) => isSmall({ bytes: bytesIn(merge) }));
+  return grouped(small, ([file]) => kindOf(file!)).length < small.length;
+}

@@ -1,0 +1,21 @@
+import { bytesIn } from '../../lake/commit.ts';
+import type { StoredObject } from '../../lake/store.ts';
+import type { Generation } from '../../lake/tracker.ts';
+
+/** The batches from one compaction to the next. The most is a day's worth at one run in 15 minutes. */
+const WAIT = { least: 8, most: 96 };
+/** What each batch may cost in bytes that a compaction only copies. */
+const COPIED_PER_BATCH = 128 * 2 ** 20;
+
+/** It goes by the tracking item alone, so that asking costs no request. */
+export const isDue = ({ batch, first_batch, compaction }: Generation) =>
+  batch >= (compaction?.next_batch ?? first_batch + WAIT.least);
+
+/**
+ * How many batches to let pass before the next compaction, if that has to copy these files. They are spread over enough
+ * batches that copying takes no more requests than appending did.
+ */
+export function batchesToWait(copied: readonly StoredObject[], filesPerBatch: number): number {
+  const wait = Math.max(copied.length / Math.max(filesPerBatch, 1), bytesIn(copied) / COPIED_PER_BATCH);
+  return Math.min(WAIT.most, Math.max(WAIT.least, Math.ceil(wait)));
+}

@@ -1,0 +1,90 @@
+import { shareOut, weightOf } from '../../duckdb/shares.ts';
+import { type Change, rowsIn } from '../../lake/commit.ts';
+import { formatOf, liveFiles } from '../../lake/table-formats.ts';
+import { commitOf, type Work } from '../../lake/work.ts';
+import { nameDigest } from '../../values/names.ts';
+import type { Job } from '../job.ts';
+import { MAX_TASKS } from '../limits.ts';
+import type { Stage } from '../stage.ts';
+import { chooseMerges, leavesSmallFiles, withinBudget } from './merges.ts';
+import { batchesToWait, isDue } from './schedule.ts';
+import type { CompactPlan, CompactReceipt } from './state.ts';
+import { type AgedColumn, survey } from './survey.ts';
+import { mergeFiles } from './task.ts';
+
+/** What one pass rewrites. A run leaves the rest to its next compaction, so that it does not hold up the runs after it. */
+const BUDGET_BYTES = { run: 16 * 2 ** 30, asked: 256 * 2 ** 30 };
+
+/** Merges the small files of the table that the stage `into` appends to, and brings old ones to its present types. */
+export function compactStage(into: string, isWanted: Stage['isWanted']): Stage {
+  return {
+    isWanted,
+    into,
+    isDue: ({ live, lease }) => !!live[into] && (!!lease.compacting || isDue(live[into])),
+    rounds: [
+      { worker: 'build', count: async (work) => (await work.readPlan<CompactPlan>()).shares.length, task: mergeFiles },
+    ],
+    plan: async (job, work) => work.writePlan(await planMerges(job, into)),
+    gather: (job, work) => gatherMerges(job, work, into),
+  };
+}
+
+async function planMerges({ world: { store }, name, item }: Job, into: string): Promise<CompactPlan> {
+  const live = item.live[into]!;
+  const asked = !!item.lease.compacting;
+  const { columns, partitionBy, state } = await commitOf<{ columns?: readonly AgedColumn[] }>(store, name, live);
+  const ages = new Map(state.columns?.map((column) => [column.name, column]));
+  const aged = columns.map((column) => ({ ...ages.get(column.name), ...column }));
+  const types = nameDigest(JSON.stringify(columns.map(({ name, type }) => [name, type])));
+  const { files, unreadable } = await survey(
+    store,
+    await liveFiles(store, live),
+    aged,
+    types !== live.compaction?.types,
+  );
+
+  const due = chooseMerges(files, asked);
+  const merges = withinBudget(due, asked ? BUDGET_BYTES.asked : BUDGET_BYTES.run);
+  const all = merges.length === due.length;
+  const weighed = merges.map((merge) => ({ merge, bytes: weightOf(merge) }));
+  return {
+    columns,
+    partitionBy,
+    shares: shareOut(weighed, MAX_TASKS).map((share) => share.map(({ merge }) => merge)),
+    types: all ? types : undefined,
+    again: all ? leavesSmallFiles(merges) : asked,
+    warnings: unreadable.map((key) => `${store.url(key)} is not a readable Parquet file, and was not compacted.`),
+  };
+}
+
+async function gatherMerges({ world: { store }, item }: Job, work: Work, into: string): Promise<Change> {
+  const live = item.live[into]!;
+  const plan = await work.readPlan<CompactPlan>();
+  const receipts = await work.readReceipts<CompactReceipt>('compact', plan.shares.length);
+  const merged = receipts.flatMap((receipt) => receipt.merged);
+  const files = merged.map(({ file }) => file);
+  const removed = new Set(merged.flatMap(({ from }) => from));
+  const warnings = [plan, ...receipts].flatMap((part) => part.warnings);
+  const whole = warnings.length === 0;
+
+  const before = formatOf(live).carriesByCopy ? await liveFiles(store, live) : [];
+  const carried = before.filter(({ key }) => !removed.has(key));
+  const lastBatch = before.filter(({ batches }) => batches.first === live.batch && live.batch > live.first_batch);
+  return {
+    mode: 'compact',
+    table_format: live.table_format,
+    batch: live.batch,
+    columns: plan.columns,
+    partitionBy: plan.partitionBy,
+    files,
+    removed: [...removed],
+    carried: files.length > 0 ? carried.map(({ key }) => key) : [],
+    compaction: {
+      next_batch: live.batch + batchesToWait(carried, lastBatch.length),
+      types: whole ? plan.types : undefined,
+    },
+    state: {},
+    report: { rows: rowsIn(files), merged: removed.size, rescued: {}, warnings },
+    again: plan.again && whole,
+  };
+}

@@ -1,0 +1,38 @@
+import { withDatabase } from '../../duckdb/database.ts';
+import { rewrite } from '../../duckdb/rewrite.ts';
+import { isLasting, messageOf } from '../../errors.ts';
+import { receipted } from '../stage.ts';
+import type { Merge } from './merges.ts';
+import type { CompactPlan, CompactReceipt } from './state.ts';
+
+/** Does one share of the merges. Where one fails its files stay as they are, and the others go ahead. */
+export const mergeFiles = receipted('compact', async (job, work, index): Promise<CompactReceipt> => {
+  const { columns, shares } = await work.readPlan<CompactPlan>();
+  const store = job.world.store;
+  const merged: CompactReceipt['merged'][number][] = [];
+  const warnings: string[] = [];
+  await withDatabase(async (db) => {
+    for (const merge of shares[index]!) {
+      job.signal.throwIfAborted();
+      const { key, group, partition = [], lacking } = merge[0]!;
+      const held = columns.filter(({ name }) => !lacking.includes(name));
+      try {
+        const file = await rewrite(db, { store, work }, merge, held, job.table.parquet.encodings);
+        merged.push({
+          file: { ...file, partition, group, batches: batchesIn(merge) },
+          from: merge.map(({ key }) => key),
+        });
+      } catch (error) {
+        if (!isLasting(error)) throw error;
+        const [cause] = messageOf(error).split('\n');
+        warnings.push(`${store.url(key)} and ${merge.length - 1} more could not be compacted, and stay: ${cause}`);
+      }
+    }
+  });
+  return { merged, warnings };
+});
+
+const batchesIn = (merge: Merge) => ({
+  first: Math.min(...merge.map(({ batches }) => batches.first)),
+  last: Math.max(...merge.map(({ batches }) => batches.last)),
+});
