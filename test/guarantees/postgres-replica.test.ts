@@ -39,11 +39,12 @@ async function startReplica(primary, db) {
   return launch({ command, args, folder, port, ready: /ready to accept read.only/, stopSignal: 'SIGQUIT' });
 }
 
-test("a replica's recovery conflict is retried, and the report names the weaker guarantee", async () => {
+test("a replica's recovery conflict is retried, and its weaker guarantee and its unlogged tables are named", async () => {
   const primary = await startServer('postgres', { autovacuum: 'off' });
   onTestFinished(() => primary.stop());
   const db = await database('postgres', numbered(30), { port: primary.port });
   await gate(db, 15);
+  await db.sql('CREATE UNLOGGED TABLE scratch (id int)');
   const replica = await startReplica(primary, db);
   onTestFinished(() => replica.stop());
 
@@ -66,4 +67,7 @@ test("a replica's recovery conflict is retried, and the report names the weaker 
   expect((await run).stages.extract.guarantee).toMatch(/late_commit_window.*replica/);
   expect(errors).toContainEqual(expect.stringMatching(/^TransientError: .*conflict with recovery/));
   await expectSame(lake);
+
+  lake.configure('scr*');
+  expect(await lake.failure()).toMatch(/unlogged.* during recovery.*`exclude`/);
 });

@@ -164,6 +164,8 @@ describe.each(engines)('%s', (engine) => {
         ]),
       ),
     );
+    const advised = (await troubles(lake)).filter(({ message }) => message.includes('`exclude`'));
+    expect(advised.map(({ table }) => table)).toEqual(Object.keys(causes).map((table) => `src_${table}`));
     const draft = await takeDraft(lake);
     for (const cause of Object.values(causes)) expect(draft).toContain(cause);
     expect(lake.config.sources[db.name].tables.map(({ extract_table }) => extract_table)).toEqual([`${db.schema}.t`]);

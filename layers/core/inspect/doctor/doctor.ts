@@ -7,6 +7,7 @@ import { ADVICE } from '../../sources/engines.ts';
 import { Refusal } from '../../sources/faults.ts';
 import { findLogin, type Login } from '../../sources/login.ts';
 import { DIALECTS, withSession } from '../../sources/session.ts';
+import { WAY_OUT } from '../../stages/extract/access.ts';
 import { plannerFor, troubleOf } from '../planner.ts';
 import { type Finding, judgeSecret, judgeTls, type Remark } from './finding.ts';
 import { columnsToGrant, grantsFor } from './grants.ts';
@@ -69,7 +70,7 @@ async function examineTable(
     const withheld = error instanceof Refusal && error.fault === 'withheld';
     if (!isDenial(error) && !hidden && !withheld) return [{ check: 'table', level: 'error', message }];
     const fix = await missingGrants(world, target, account);
-    const told = isDenial(error) ? [error.fact, !fix && NO_GRANT_WILL_DO].filter(Boolean).join(' ') : message;
+    const told = isDenial(error) ? `${error.fact} ${fix ? WAY_OUT : NO_GRANT_WILL_DO}` : message;
     return [{ check: 'grant', level: 'error', message: told, fix }];
   }
 }

@@ -8,7 +8,7 @@ import type { Selected } from './columns.ts';
 
 // What the user may read of a table, and what to say where that is less than the config asks for.
 
-const WAY_OUT = "To go on without the table, remove its entry or add it to its wildcard's `exclude`.";
+export const WAY_OUT = "To go on without the table, remove its entry or add it to its wildcard's `exclude`.";
 
 /** A table's columns, unless it cannot be read at all. */
 export async function openTable(session: Session, table: TableName): Promise<SourceColumn[]> {
