@@ -58,9 +58,8 @@ async function shapeOf(session: Session, table: TableName): Promise<SurveyedTabl
   const columns = all.filter(({ denied }) => !denied);
   const denied = all.filter(({ denied }) => denied).map(({ name }) => name);
   // A view's column may call a function that the user may not.
-  await session.query(
-    `SELECT ${columns.map(({ name }) => dialect.quote(name))} FROM ${quoteTable(dialect, table)} LIMIT 0`,
-  );
+  const fields = columns.map(({ name }, i) => `${dialect.quote(name)} AS field_${i}`);
+  await session.query(`SELECT ${fields} FROM ${quoteTable(dialect, table)} LIMIT 0`);
   const { primaryKey, rows } = await dialect.facts(session, table);
   const readable = primaryKey.every((key) => columns.some(({ name }) => name === key));
   return { columns, denied, primaryKey: readable ? primaryKey : [], rows };

@@ -15,7 +15,7 @@ describe.each(engines)('init on %s', (engine) => {
       engine,
       ({ types }) => `
       CREATE TABLE orders (id int PRIMARY KEY, password_changed_at date, "UpdatedAt" ${types.timestamp});
-      CREATE TABLE log (line text);
+      CREATE TABLE log (line text, __proto__ int);
       ${NAMES.map((name) => `CREATE TABLE ${quoted(name)} (${quoted(name)} int PRIMARY KEY)`).join(';')}`,
     );
     const lake = lakeFor(db, 'orders');

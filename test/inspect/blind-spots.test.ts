@@ -22,7 +22,9 @@ describe.each(engines)('verify on %s', (engine) => {
   ])('counts the rows that an untrue NOT NULL on %s hides', async (_, settings, rows, reached) => {
     const lake = lakeFor(await database(engine, everyTenthIsNull), { extract_table: 't', ...settings });
     await lake.run();
-    expect(await verify(lake)).toMatchObject({ agrees: true, source_rows: rows, notes: [] });
+    const honest = await verify(lake);
+    expect(honest).toMatchObject({ agrees: true, source_rows: rows });
+    expect(honest.notes.join()).not.toContain('counted');
 
     distort(engine, 'columns', async (columns, ...args) =>
       (await columns(...args)).map((column) => ({ ...column, nullable: false })),

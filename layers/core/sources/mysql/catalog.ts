@@ -73,7 +73,9 @@ export async function estimateRows(session: Session, scan: Scan, access?: string
 
 /** The catalog leaves out the columns that the user has no grant on, and only a refusal shows that there may be some. */
 function hidesColumns(session: Session, table: TableName): Promise<boolean> {
-  return session.query(`SELECT * FROM ${quoteTable(session.dialect, table)} LIMIT 0`).then(
+  // Nested, since the driver refuses a result with a column called __proto__.
+  const all = `SELECT * FROM ${quoteTable(session.dialect, table)} LIMIT 0`;
+  return session.query(`SELECT 1 FROM (${all}) AS whole LIMIT 0`).then(
     () => false,
     (error) => (error instanceof Refusal && error.fault === 'privilege') || Promise.reject(error),
   );
