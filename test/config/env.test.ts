@@ -77,7 +77,7 @@ test.each([
 test.each([
   [{ DB_ENGINE: '', DB_SECRET: '' }, /^Not set: DB_ENGINE, DB_HOST, DB_USER\./],
   [{ DB_PORT: 'x' }, /^DB_PORT: takes a whole number/],
-  [{ EXTRACT_TYPE: 'PE' }, /^EXTRACT_TYPE: PE needs HWM_COL_NAME/],
+  [{ EXTRACT_TYPE: 'PE' }, /^EXTRACT_TYPE: an incremental table needs HWM_COL_NAME/],
   [{ EXTRACT_S3_URI: 'gs://lake' }, /^EXTRACT_S3_URI: takes s3:/],
   [{ TRACKING_TABLE_NAME: 'a b' }, /^TRACKING_TABLE_NAME: /],
 ])('%j names its variable', (env, message) =>

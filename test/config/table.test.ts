@@ -108,7 +108,7 @@ describe('transform and history', () => {
 
 describe('refusals', () => {
   test.each([
-    ['extract_type: PE', /PE needs hwm_col_name/],
+    ['extract_type: PE', /an incremental table needs hwm_col_name/],
     ['lower_bound: 1', /needs upper_bound/],
     ['lower_bound: 9\nupper_bound: 1', /is above upper_bound/],
     ['num_partitions: 1001', /from 1 to 1000/],

@@ -1,5 +1,6 @@
 import { type Alias, isAlias, isScalar, isSeq, type ParsedNode, type YAMLMap } from 'yaml';
 import { ConfigError } from '../errors.ts';
+import { findComment, isJson, NO_SUCH_COMMENT } from './comments.ts';
 import { keyPath, type Path, shown } from './problems.ts';
 import { readTextFile } from './text-file.ts';
 import { type Fail, MAX_DEPTH, parseYaml, QUOTE_IT, TOO_DEEP } from './yaml-syntax.ts';
@@ -106,6 +107,8 @@ export function readDocument(file: string): { value: unknown; place: (path: Path
   const fail: Fail = (offset, message) => {
     throw new ConfigError(`${at(offset)}: ${message}`);
   };
+  const comment = isJson(file, text) ? findComment(text) : undefined;
+  if (comment !== undefined) fail(comment, NO_SUCH_COMMENT.json);
   const root = locate(parseYaml(text, fail), fail);
   return {
     value: root.value ?? {},

@@ -1,5 +1,7 @@
 import * as z from 'zod';
 import { didYouMean } from '../values/suggest.ts';
+import { NO_SUCH_COMMENT } from './comments.ts';
+import { ourWordFor } from './other-tools.ts';
 import { KEY_GUARD, refuse, refusing } from './problems.ts';
 
 const MAX_ITEMS = 10_000;
@@ -18,7 +20,7 @@ export type Advice = (key: string, known: readonly string[]) => string;
 
 export const suggestKey: Advice = (key, known) => {
   if (/^\d+\)$/.test(key)) return 'a comma inside { } ends a value. Put the type in quotes: "decimal(12,2)".';
-  if (/^\/[/*]/.test(key)) return '// and /* do not begin a comment. Use #, or remove the comment.';
+  if (/^\/[/*]/.test(key)) return NO_SUCH_COMMENT.yaml;
   if (/[:=]/.test(key)) return 'unknown key. Write "key: value", with a colon and a space.';
   return `unknown key.${didYouMean(key, known) || ` The keys here are: ${known.join(', ')}.`}`;
 };
@@ -31,7 +33,7 @@ export function section<Shape extends z.ZodRawShape>(shape: Shape, advise: Advic
     const given = new Map<string, unknown>();
     for (const [typed, setting] of Object.entries(value)) {
       const key = typed.trim().toLowerCase();
-      if (!known.includes(key)) refuse(advise(key, known), typed);
+      if (!known.includes(key)) refuse(ourWordFor(key) ?? advise(key, known), typed);
       if (given.has(key)) refuse('is given twice, in different letter case.', typed);
       given.set(key, setting);
     }

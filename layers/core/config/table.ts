@@ -48,7 +48,7 @@ const tableKeys = (baseDir: string) => ({
 function checkTable(table: StatedTable): StatedTable {
   const wildcard = isWildcard(table.extract_table);
   if (table.extract_type === 'PE' && !table.hwm_col_name) {
-    refuse('PE needs hwm_col_name, the column that tells new rows from old.', 'extract_type');
+    refuse('an incremental table needs hwm_col_name, the column that tells new rows from old.', 'extract_type');
   }
   if (wildcard && table.name) refuse('cannot go with a wildcard, which stands for several tables.', 'name');
   if (!wildcard && table.exclude.length > 0) {

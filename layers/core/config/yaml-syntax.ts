@@ -1,4 +1,5 @@
 import { Composer, type CST, type ErrorCode, Lexer, type ParsedNode, Parser } from 'yaml';
+import { NO_SUCH_COMMENT } from './comments.ts';
 
 /** Words, spaces and punctuation: enough for thousands of tables. */
 const MAX_LEXEMES = 300_000;
@@ -21,7 +22,7 @@ const MESSAGES: Partial<Record<ErrorCode, string>> = {
 /** What pasted text brings along. The parser trips over these, often on another line and for another reason. */
 const PASTED: readonly (readonly [RegExp, string])[] = [
   [/^```/m, 'this is a Markdown code fence. Remove it, and the one that closes it.'],
-  [/(^[ \t]*|[",{[] )\/[/*]/m, '// and /* do not begin a comment. Use #, or remove the comment.'],
+  [/(^[ \t]*|[",{[] )\/[/*]/m, NO_SUCH_COMMENT.yaml],
   [/:[\u00a0\u202f]/, 'a no-break space follows the colon. Type a plain space.'],
 ];
 

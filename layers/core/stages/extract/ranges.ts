@@ -46,7 +46,7 @@ export function sizeRanges(
   if (events > MAX_EVENTS) {
     throw new ConfigError(
       `Reading about ${Math.round(bytes / MB / 1024)} GB would take more steps than one execution may have. ` +
-        'Load the table in parts: a PE run with hwm_value for each, or several entries with `where`.',
+        'Load the table in parts: an incremental run with hwm_value for each, or several entries with `where`.',
     );
   }
   return { count, events, sliceRows: bytes / count > 2 * SLICE ? Math.ceil((rows * SLICE) / bytes) : undefined };
