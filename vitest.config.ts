@@ -1,24 +1,44 @@
+import { globSync, readFileSync } from 'node:fs';
 import { defineConfig } from 'vitest/config';
 import { serves } from './test/support/servers.ts';
 
+/** With TEST_SERVER, the files that are named for the other engine are left out. */
+const otherEngine = ['postgres', 'mysql'].filter((engine) => !serves(engine));
+const filesIn = (folders: string) =>
+  globSync(`test/${folders}/*.test.ts`).filter((file) => !otherEngine.some((engine) => file.includes(engine)));
+
+/** The SDK's clients keep their endpoint for as long as the process lives. */
+const usesAws = (file: string) => readFileSync(file, 'utf8').includes('local-aws');
+
+/** What depends on the source's server. `.ci/run` repeats it on other versions. */
+const sources = filesIn('{values,sources,stages/extract,guarantees,inspect}/**').filter(
+  (file) => !usesAws(file) && !file.endsWith('model.test.ts'),
+);
+
+const shared = {
+  testTimeout: 120_000,
+  hookTimeout: 120_000,
+  // The sources run as Node itself loads them. Vite's module wrappers would slow the decoders several times over.
+  server: { deps: { external: [/\/(layers|lambdas|cli)\/(?!.*\.test\.ts)/] } },
+  env: {
+    AWS_EC2_METADATA_DISABLED: 'true',
+    AWS_ACCESS_KEY_ID: 'test',
+    AWS_SECRET_ACCESS_KEY: 'test',
+    AWS_REGION: 'eu-west-1',
+  },
+};
+
 export default defineConfig({
   test: {
-    include: ['test/**/*.test.ts'],
-    // With TEST_SERVER, a file may be named for the other engine, or hold no case for this one.
-    exclude: ['postgres', 'mysql'].filter((engine) => !serves(engine)).map((engine) => `test/**/*${engine}*{,/**}`),
-    passWithNoTests: 'TEST_SERVER' in process.env,
     globalSetup: 'test/support/servers.ts',
-    testTimeout: 120_000,
-    hookTimeout: 120_000,
+    // A file may hold no case for the one server.
+    passWithNoTests: otherEngine.length > 0,
     // Much of the time goes to waiting for the databases.
     maxWorkers: 3,
-    // The sources run as Node itself loads them. Vite's module wrappers would slow the decoders several times over.
-    server: { deps: { external: [/\/(layers|lambdas|cli)\/(?!.*\.test\.ts)/] } },
-    env: {
-      AWS_EC2_METADATA_DISABLED: 'true',
-      AWS_ACCESS_KEY_ID: 'test',
-      AWS_SECRET_ACCESS_KEY: 'test',
-      AWS_REGION: 'eu-west-1',
-    },
+    projects: [
+      { test: { ...shared, name: 'others', include: filesIn('**'), exclude: sources } },
+      // Loading Tidemark takes longer than most of these files, so a worker keeps its process from one to the next.
+      { test: { ...shared, name: 'sources', include: sources, isolate: false, setupFiles: 'test/support/restore.ts' } },
+    ],
   },
 });

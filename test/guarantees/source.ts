@@ -30,14 +30,6 @@ export function intercept(engine, method, replacement) {
   onTestFinished(() => spy.mockRestore());
 }
 
-/**
- * For tests with no transaction of their own. MariaDB lists those of every test that is running, which would hold the
- * floor down, and so hide a floor that rises too far.
- */
-export function withoutNeighbours(engine) {
-  if (engine === 'mysql') intercept(engine, 'openTransactions', async () => ({ ids: [] }));
-}
-
 export async function until(condition) {
   while (!(await condition())) await sleep(20);
 }

@@ -84,7 +84,9 @@ export async function createDatabase(engine, { options = '', port = portOf(engin
   const { types, series, setUp } = ENGINES[engine];
   const name = `t${randomBytes(6).toString('hex')}`;
   const admin = await drivers[engine](port);
-  await admin.query(`CREATE DATABASE ${name} ${options}`);
+  // Later versions copy the template through the log, which takes twice the CPU.
+  const strategy = engine === 'postgres' && serves('postgres', 15) ? 'STRATEGY FILE_COPY' : '';
+  await admin.query(`CREATE DATABASE ${name} ${options} ${strategy}`);
   await admin.close();
 
   const connections = [];

@@ -45,14 +45,22 @@ export function portOf(engine) {
   return Number(ports[(process.env.VITEST_POOL_ID ?? 0) % ports.length]);
 }
 
+// Nothing is synced to disk, and statistics change only when a test says so. InnoDB would also save them in
+// transactions that are listed like any other.
 const SETTINGS = {
   postgres: {
+    autovacuum: 'off',
     max_prepared_transactions: 4,
     max_connections: 200,
     ...(serves('postgres', 16) && { scram_iterations: 16 }),
   },
-  // InnoDB would save new statistics at moments of its own, in transactions that are listed like any other.
-  mysql: ['--innodb-stats-auto-recalc=0'],
+  mysql: [
+    '--innodb-stats-auto-recalc=0',
+    '--innodb-flush-method=nosync',
+    '--innodb-doublewrite=0',
+    '--sync-frm=0',
+    '--loose-debug-no-sync',
+  ],
 };
 
 /** Starts the servers for a test run, and returns what stops them. */
