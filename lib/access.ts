@@ -1,4 +1,6 @@
 import type { StepName } from '../lambdas/state-machine.ts';
+import type { Config } from '../layers/core/config/types.ts';
+import { formatOf } from '../layers/core/lake/table-formats.ts';
 
 export type FunctionName = StepName | 'inspect';
 export type ObjectVerb = 'get' | 'put' | 'delete';
@@ -16,6 +18,8 @@ export interface Access {
   readonly data?: readonly ObjectVerb[];
   /** Writes to Glue, and announces commits. */
   readonly publishes?: true;
+  /** Asks Glue where other writers have left a table. */
+  readonly follows?: true;
 }
 
 const LEASE = ['GetItem', 'PutItem'] as const;
@@ -30,9 +34,14 @@ export const ACCESS: Readonly<Record<FunctionName, Access>> = {
   // It does small work from start to end, and finishes the publishing of a run that died.
   plan: { ...COMMIT, source: true },
   read: { source: true, tracker: LEASE, runs: READ, work: WRITE },
-  build: { tracker: LEASE, runs: READ, work: WRITE, data: READ },
+  build: { tracker: LEASE, runs: READ, work: WRITE, data: READ, follows: true },
   commit: COMMIT,
   fail: { tracker: LEASE, runs: WRITE },
   report: { runs: MANAGE },
-  inspect: { source: true, tracker: ['GetItem', 'Scan'], runs: READ, work: READ, data: READ },
+  inspect: { source: true, tracker: ['GetItem', 'Scan'], runs: READ, work: READ, data: READ, follows: true },
 };
+
+export function usesGlue({ publishes, follows }: Access, { sources }: Config): boolean {
+  const tables = Object.values(sources).flatMap((source) => source.tables);
+  return !!publishes || (!!follows && tables.some((table) => formatOf(table).follow));
+}

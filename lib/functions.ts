@@ -7,7 +7,7 @@ import { STEPS } from '../lambdas/state-machine.ts';
 import { ENVIRONMENT } from '../layers/core/aws/deployment.ts';
 import type { Config } from '../layers/core/config/types.ts';
 import { OUTPUTS, stagesOf } from '../layers/core/pipeline/stages.ts';
-import { ACCESS, type FunctionName } from './access.ts';
+import { ACCESS, type FunctionName, usesGlue } from './access.ts';
 import { built, RUNTIME } from './assets.ts';
 import { configLayer } from './config-layer.ts';
 import { duckdbLayer } from './duckdb-layer.ts';
@@ -42,6 +42,7 @@ interface FunctionsProps {
 /** None reserves concurrency, which fails the deploy in a new account. */
 export class Functions extends Construct {
   readonly all = new Map<FunctionName, Lambda>();
+  readonly catalogRoles: IRole[] = [];
   readonly sharedLayer: ILayerVersion;
   /** One group for all, so that one query follows a run through its steps. */
   readonly logs = new LogGroup(this, 'Logs', { retention: RetentionDays.THREE_MONTHS });
@@ -95,11 +96,8 @@ export class Functions extends Construct {
       });
       if (network) lambda.node.addDependency(...network.endpoints);
       this.all.set(name, lambda);
+      if (usesGlue(ACCESS[name], config)) this.catalogRoles.push(lambda.role!);
     }
-  }
-
-  get catalogRoles(): IRole[] {
-    return [...this.all].filter(([name]) => ACCESS[name].publishes).map(([, lambda]) => lambda.role!);
   }
 
   #role(name: FunctionName, { config, lake }: FunctionsProps, inVpc: boolean): Role {

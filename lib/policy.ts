@@ -6,7 +6,7 @@ import type { Config, SourceConfig } from '../layers/core/config/types.ts';
 import { RUNS_FOLDER, usualHome, workRoot } from '../layers/core/lake/layout.ts';
 import { queueKey } from '../layers/core/lake/turn.ts';
 import { OUTPUTS } from '../layers/core/pipeline/stages.ts';
-import type { Access, ObjectVerb } from './access.ts';
+import { type Access, type ObjectVerb, usesGlue } from './access.ts';
 import type { Lake } from './lake.ts';
 
 /** The statements that allow an access, and no more. */
@@ -19,7 +19,8 @@ export function statementsFor(access: Access, stack: Stack, config: Config, lake
     }),
     ...objects(access, stack, config, lake),
     ...(access.source ? logins(stack, Object.values(config.sources)) : []),
-    ...(access.publishes ? publishing(stack, config, lake) : []),
+    ...(usesGlue(access, config) ? glue(access, stack, config, lake) : []),
+    ...(access.publishes ? announcing(stack) : []),
   ];
 }
 
@@ -99,19 +100,27 @@ function logins(stack: Stack, sources: SourceConfig[]): PolicyStatement[] {
   ];
 }
 
-function publishing(stack: Stack, { deploy }: Config, { glueDatabase }: Lake): PolicyStatement[] {
+function glue({ publishes }: Access, stack: Stack, { deploy }: Config, { glueDatabase }: Lake): PolicyStatement[] {
   // Glue may authorise a batch by its own name or by that of the single call.
   const partitions = ['Create', 'Update', 'Delete'].flatMap((verb) => [`Batch${verb}Partition`, `${verb}Partition`]);
-  const actions = ['GetTable', 'CreateTable', 'UpdateTable', 'DeleteTable', 'GetPartitions', ...partitions];
+  const writes = ['CreateTable', 'UpdateTable', 'DeleteTable', 'GetPartitions', ...partitions];
+  const actions = ['GetTable', ...(publishes ? writes : [])];
   const resources = ['catalog', `database/${glueDatabase}`, `table/${glueDatabase}/*`];
   const keys = deploy.glue_kms_key_arn ? [deploy.glue_kms_key_arn] : [];
-  const bus = stack.formatArn({ service: 'events', resource: 'event-bus/default' });
   return [
     ...allow(
       actions.map((action) => `glue:${action}`),
       resources.map((resource) => stack.formatArn({ service: 'glue', resource })),
     ),
-    ...allow(['kms:Decrypt', 'kms:Encrypt', 'kms:GenerateDataKey'], keys, through(stack, 'glue')),
-    ...allow(['events:PutEvents'], [bus], { 'ForAllValues:StringEquals': { 'events:source': COMMIT_EVENT.source } }),
+    ...allow(
+      ['kms:Decrypt', ...(publishes ? ['kms:Encrypt', 'kms:GenerateDataKey'] : [])],
+      keys,
+      through(stack, 'glue'),
+    ),
   ];
+}
+
+function announcing(stack: Stack): PolicyStatement[] {
+  const bus = stack.formatArn({ service: 'events', resource: 'event-bus/default' });
+  return allow(['events:PutEvents'], [bus], { 'ForAllValues:StringEquals': { 'events:source': COMMIT_EVENT.source } });
 }

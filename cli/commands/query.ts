@@ -9,17 +9,19 @@ async function stateOf(options: PlaceOptions) {
     const { localWorld } = await import('../local/world.ts');
     return localWorld(await placeOf(options));
   }
+  const { FolderCatalog } = await import('../../layers/core/local/folder-catalog.ts');
   const { FolderStore } = await import('../../layers/core/local/folder-store.ts');
   const { FolderTracker } = await import('../../layers/core/local/folder-tracker.ts');
   const store = new FolderStore(lake);
-  return { store, tracker: new FolderTracker(store) };
+  const tracker = new FolderTracker(store);
+  return { store, tracker, catalog: new FolderCatalog(store, tracker) };
 }
 
 /** The lake's published tables. A folder describes itself, so it is read without a config. */
 export async function openLake(options: PlaceOptions) {
   const { lakeTables } = await import('../../layers/core/inspect/model/tables.ts');
-  const { store, tracker } = await stateOf(options);
-  const tables = await lakeTables(tracker, store);
+  const lake = await stateOf(options);
+  const [{ store }, tables] = [lake, await lakeTables(lake)];
   if (tables.length > 0) return { store, tables };
   throw new ConfigError(`There are no tables in ${store.url('')}. Run "tidemark run" first, or give another --lake.`);
 }

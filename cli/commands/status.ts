@@ -27,8 +27,9 @@ function printStatus(tables: readonly TableStatus[]): void {
 /** A stack's tracking table is read directly, so that this works even when the VPC is what failed. */
 async function stateAt(options: TargetOptions) {
   if (options.stack === undefined) return (await import('../local/world.ts')).localWorld(await placeOf(options));
-  const { lake, trackingTable } = await (await import('../stack/outputs.ts')).findStack(options.stack);
-  return (await import('../../layers/core/aws/lake.ts')).awsLake(lake, trackingTable);
+  const { lake, trackingTable, glueDatabase } = await (await import('../stack/outputs.ts')).findStack(options.stack);
+  const { awsCatalog, awsLake } = await import('../../layers/core/aws/lake.ts');
+  return { ...awsLake(lake, trackingTable), catalog: awsCatalog(glueDatabase, lake) };
 }
 
 export function register(program: Command): void {

@@ -32,6 +32,7 @@ export async function findStack(name: string) {
     stateMachine: output('stateMachine'),
     lake: output('lake'),
     trackingTable: output('trackingTable'),
+    glueDatabase: output('glueDatabase'),
     inspect: output('inspect'),
   };
 }

@@ -25,6 +25,8 @@ test('the smallest config gets every default', () => {
             extract_s3_partitions: [],
             columns: { exclude: [], rename: {}, types: {}, mask: {} },
             on_schema_change: 'stop',
+            table_format: 'hive',
+            snapshot_retention: 86_400,
             parquet: { writer: 'arrow', encodings: 'portable' },
           },
         ],

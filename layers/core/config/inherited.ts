@@ -1,16 +1,27 @@
+import { duration } from './duration.ts';
 import { choice } from './scalars.ts';
 import { section } from './shapes.ts';
 import type { Config, Inherited, SourceConfig, TableConfig } from './types.ts';
 
 /** The keys that the top level, a source and a table all have. None has a default here, or it would hide the level above. */
 export const inheritedKeys = {
+  table_format: choice({ hive: [], iceberg: [] })
+    .optional()
+    .describe(
+      'hive, the default, is a folder of files. iceberg is Apache Iceberg. A change moves the table on its next run.',
+    ),
+  snapshot_retention: duration()
+    .optional()
+    .describe('How long an Iceberg snapshot stays after the next has taken its place. Default: 1d.'),
   parquet: section({
     writer: choice({ arrow: ['parquet-wasm'], direct: [] })
       .optional()
       .describe("arrow, the default, is Apache Arrow's writer. direct is Tidemark's own, which takes less CPU."),
     encodings: choice({ portable: [], compact: [] })
       .optional()
-      .describe('portable, the default, is plain and dictionary. compact adds deltas, which some readers refuse.'),
+      .describe(
+        'portable, the default, is plain and dictionary. compact adds deltas, which some readers refuse; Iceberg tables never get them.',
+      ),
   })
     .optional()
     .describe("How files are written. Each key is the table's, else the source's, else the top level's."),
@@ -26,10 +37,15 @@ export type StatedConfig = Omit<Config, 'sources'> & Stated & { readonly sources
 /** Each setting by itself, from the first level that states it. */
 function inherit(...levels: readonly Stated[]): Inherited {
   const nearest = <T>(read: (level: Stated) => T) => levels.map(read).find((value) => value !== undefined);
+  const table_format = nearest((level) => level.table_format) ?? 'hive';
+  // Spark's reader of Iceberg refuses deltas.
+  const encodings = table_format === 'iceberg' ? 'portable' : nearest(({ parquet }) => parquet?.encodings);
   return {
+    table_format,
+    snapshot_retention: nearest((level) => level.snapshot_retention) ?? 86_400,
     parquet: {
       writer: nearest(({ parquet }) => parquet?.writer) ?? 'arrow',
-      encodings: nearest(({ parquet }) => parquet?.encodings) ?? 'portable',
+      encodings: encodings ?? 'portable',
     },
   };
 }

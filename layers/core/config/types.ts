@@ -90,8 +90,13 @@ export interface Overrides {
   readonly repartition_dataframe?: boolean;
 }
 
+export type TableFormatName = 'hive' | 'iceberg';
+
 /** The settings that a table takes from its source or the top level, unless it has its own. */
 export interface Inherited {
+  readonly table_format: TableFormatName;
+  /** Seconds. */
+  readonly snapshot_retention: number;
   readonly parquet: { readonly writer: 'arrow' | 'direct'; readonly encodings: 'portable' | 'compact' };
 }
 

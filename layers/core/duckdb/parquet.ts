@@ -3,6 +3,7 @@ import { rm } from 'node:fs/promises';
 import { concurrently } from '../concurrently.ts';
 import { DataError } from '../errors.ts';
 import type { ObjectStore } from '../lake/store.ts';
+import type { LiveFile } from '../lake/table-format.ts';
 import type { Work } from '../lake/work.ts';
 import type { Column } from '../values/types.ts';
 import { copyOptions, type FileKind } from './copy-options.ts';
@@ -38,13 +39,29 @@ export function readParquet(paths: readonly string[], columns: readonly Column[]
   return `(${select((c) => quoteName(c.name))} FROM (FROM ${scan} UNION ALL BY NAME ${noRows}))`;
 }
 
-export function download(db: Database, store: ObjectStore, files: readonly { key: string }[]): Promise<string[]> {
-  const fetch = async ({ key }: { key: string }) => {
+/** Local files with the rows that these have in their table. */
+export async function download(db: Database, store: ObjectStore, files: readonly Pick<LiveFile, 'key' | 'deletes'>[]) {
+  const fetch = async (key: string) => {
     const path = db.newPath();
     await store.download(key, path);
     return path;
   };
-  return concurrently(files, fetch, 8);
+  const paths = await concurrently(files, ({ key }) => fetch(key), 8);
+  for (const [index, { key, deletes }] of files.entries()) {
+    if (deletes) paths[index] = await withoutDeleted(db, key, paths[index]!, await concurrently(deletes, fetch, 8));
+  }
+  return paths;
+}
+
+async function withoutDeleted(db: Database, key: string, path: string, deletes: readonly string[]): Promise<string> {
+  const query = `
+    SELECT * EXCLUDE (file_row_number) FROM read_parquet(${quoteText(path)}, file_row_number = true)
+    WHERE file_row_number NOT IN (
+      SELECT pos FROM read_parquet([${deletes.map(quoteText).join(', ')}], union_by_name = true)
+      WHERE ends_with(file_path, ${quoteText(key.slice(key.lastIndexOf('/')))}))`;
+  const [left] = await writeParquet(db, query, [], 'temporary');
+  await Promise.all([path, ...deletes].map((copy) => rm(copy)));
+  return left!.path;
 }
 
 /** Writes a query's rows as one file or, with `deal`, as files that each hold one value of its integer column `_tm_part`. */

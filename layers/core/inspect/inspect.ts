@@ -1,5 +1,6 @@
 import { ConfigError, TransientError } from '../errors.ts';
 import type { Invocation, Step, World } from '../lake/world.ts';
+import { alteration, followed } from '../pipeline/other-writers.ts';
 import { resolveTargets } from '../pipeline/resolve.ts';
 import { examine } from './doctor/doctor.ts';
 import { plannerFor, troubleOf } from './planner.ts';
@@ -13,7 +14,10 @@ async function verify(world: World, { table, cursor }: { table: string; cursor?:
     const [target] = await resolveTargets(world, items, [table]);
     const item = items.find(({ source }) => source === target!.name);
     const job = plannerFor(world, target!, items);
-    return verifyPass(job, item, invocation, cursor).catch(async (error) => {
+    const now = item && (await followed(world, item));
+    const altered = Object.keys(now?.live ?? {}).find((stage) => now!.live[stage]!.altered);
+    if (altered) return stopped(alteration(now!, altered));
+    return verifyPass(job, now, invocation, cursor).catch(async (error) => {
       // A run that commits meanwhile clears away the state that this pass started from.
       const overtaken = (await world.tracker.get(job.name))?.live.extract?.work !== item?.live.extract?.work;
       throw overtaken ? new TransientError('Runs kept committing while it was compared. Try between two runs.') : error;

@@ -35,7 +35,7 @@ export interface DataFile {
   readonly rows: number;
   readonly bytes: number;
   readonly partition: PartitionValues;
-  /** For a compaction's file: those of the live files that it was merged from. */
+  /** For a file that was compacted or moved: those of the live files that it was merged from. */
   readonly batches?: Batches;
   readonly group?: string;
 }
@@ -58,3 +58,11 @@ export interface Commit<State = unknown> extends Change<State> {
 export const rowsIn = (files: readonly { rows: number }[]) => files.reduce((sum, file) => sum + file.rows, 0);
 
 export const bytesIn = (files: readonly { bytes: number }[]) => files.reduce((sum, file) => sum + file.bytes, 0);
+
+export const batchesIn = (files: readonly { batches: Batches }[]): Batches => ({
+  first: Math.min(...files.map(({ batches }) => batches.first)),
+  last: Math.max(...files.map(({ batches }) => batches.last)),
+});
+
+/** Any other file of a commit is carried over where it lies. */
+export const isCopied = ({ key, live }: Commit['files'][number]) => key !== live;

@@ -41,6 +41,8 @@ export interface CommitEvent {
   readonly commit: string;
   readonly catalog_table: string;
   readonly location: string;
+  /** Of an Iceberg table: the metadata file that the commit wrote. */
+  readonly metadata?: string;
   readonly batch: number;
   readonly mode: 'append' | 'replace';
   readonly rows: number;
@@ -70,3 +72,15 @@ export function addToReport(
     guarantee: added.guarantee,
   };
 }
+
+/** For a commit that came to nothing after all, and is planned again. */
+export const takeFromReport = (
+  report: StageReport,
+  rows: number,
+  files: readonly { bytes: number }[],
+): StageReport => ({
+  ...report,
+  rows: report.rows - rows,
+  bytes: files.reduce((sum, file) => sum - file.bytes, report.bytes),
+  files: report.files - files.length,
+});

@@ -1,13 +1,18 @@
 import type { Batches, Change, Commit } from './commit.ts';
+import type { FieldIds } from './field-ids.ts';
 import type { PartitionValues } from './partitions.ts';
 import type { ObjectStore, StoredObject } from './store.ts';
-import type { Generation, Publishing } from './tracker.ts';
+import type { Generation, Pin, Publishing } from './tracker.ts';
 import type { Invocation, World } from './world.ts';
 
 /** How a table's files are laid out and shown to readers. No other code lists a table's folder or reads a file's name. */
 export interface TableFormat {
   /** Whether a change that takes some files out has to copy all others. */
   readonly carriesByCopy: boolean;
+  /** Whether it can partition by a column's day, month or year. */
+  readonly partitionsByPeriod: boolean;
+  /** Where readers go by ids: those that the table has given out. */
+  fieldIds?(store: ObjectStore, live: Generation | undefined): Promise<FieldIds>;
   /** Says where a change will live. It is stored with the commit, so that each try at publishing does the same. */
   place(change: Change, site: Site): Pick<Commit, 'location' | 'files'>;
   /** What readers of this format may stumble over in a change. It goes into the run's report. */
@@ -16,15 +21,22 @@ export interface TableFormat {
   publish(commit: Commit, publisher: Publisher): Promise<Publication>;
   /** What a reader of the generation finds. */
   liveFiles(store: ObjectStore, generation: Generation): Promise<LiveFile[]>;
-  /** Removes a generation that has been replaced. */
+  /** Where others may write: the generation as the table is now. It is the same object if nothing has happened. */
+  follow?(lake: Lake, catalogName: string, generation: Generation): Promise<Generation>;
+  /** The same for the holder of the lease, who also removes what has expired. */
+  tend?(generation: Generation, keeper: Keeper): Promise<Generation>;
+  /** Removes the folder of a generation that has been replaced, once no other is in it. */
   retire(store: ObjectStore, generation: Generation): Promise<void>;
 }
 
+export type Lake = Pick<World, 'store' | 'catalog'>;
+
 /**
- * Undefined once the commit is visible. With `copied` it is to be noted, and publishing called again. Only a compaction
- * is `abandoned`, for the reason given, and then nothing of it was shown.
+ * Undefined or a `pin` once the commit is visible. With `copied` that is to be noted, and publishing called again.
+ * If it is `abandoned`, for the reason given, nothing of it was shown and no other try will show it.
  */
-export type Publication = Pick<Publishing, 'copied'> | { readonly abandoned: string } | undefined;
+export type Publication =
+  { readonly pin: Pin } | Pick<Publishing, 'copied'> | { readonly abandoned: string } | undefined;
 
 export interface Site {
   /** The folder that holds the stage's generations. */
@@ -34,14 +46,26 @@ export interface Site {
   readonly live?: Generation;
 }
 
-export interface Publisher {
+/** Which of a table's earlier versions are kept. */
+export interface Retention {
+  /** How long each stays after the next has taken its place. */
+  readonly ms: number;
+  /** The snapshots that a stage has yet to read. */
+  readonly awaited: readonly string[];
+}
+
+export interface Keeper {
   readonly world: World;
-  readonly invocation: Invocation;
-  /** Aborted when the lease is lost. */
-  readonly signal: AbortSignal;
   /** The tracking item's key. */
   readonly name: string;
   readonly catalogName: string;
+  readonly retention: Retention;
+}
+
+export interface Publisher extends Keeper {
+  readonly invocation: Invocation;
+  /** Aborted when the lease is lost. */
+  readonly signal: AbortSignal;
   readonly publishing: Publishing;
   /** The table before this commit. */
   readonly live?: Generation;
@@ -54,4 +78,6 @@ export interface LiveFile extends StoredObject {
   readonly group: string;
   /** Where the format cannot place a merged file by its `group` alone. */
   readonly partition?: PartitionValues;
+  /** The keys of files in which another writer may have marked some of its rows as deleted, by their position. */
+  readonly deletes?: readonly string[];
 }

@@ -1,4 +1,4 @@
-import type { WatermarkType } from '../config/types.ts';
+import type { TableFormatName, WatermarkType } from '../config/types.ts';
 import type { Hold } from './holder.ts';
 import type { Outcome } from './outcome.ts';
 
@@ -54,8 +54,6 @@ export interface TrackingItem extends Tracked {
 
 export type Retired = Generation & { readonly stage: string; readonly retired_at: string };
 
-export type TableFormatName = 'hive';
-
 export interface Origin {
   readonly source: string;
   readonly schema: string;
@@ -97,7 +95,7 @@ export interface Publishing {
   readonly withdraws?: boolean;
 }
 
-/** A folder of data files, from the commit that replaced the table through the appends that followed. */
+/** A table's files, from the commit that replaced it through the appends that followed. */
 export interface Generation {
   /** A key in the object store. */
   readonly location: string;
@@ -111,6 +109,9 @@ export interface Generation {
   readonly first_batch: number;
   readonly batch: number;
   readonly rows: number;
+  readonly pin?: Pin;
+  /** What another writer has done to its rows or columns, as in "has … the table". It is said until it is replaced. */
+  readonly altered?: string;
   /** What its last compaction found. */
   readonly compaction?: {
     /** The batch after which the next one is due. */
@@ -120,5 +121,21 @@ export interface Generation {
   };
 }
 
-/** Tells one generation of a table from another, wherever compaction has moved it. */
-export const identityOf = ({ location, first_location }: Generation) => first_location ?? location;
+/** The version of a table that a generation stands for, in a format that has versions and other writers. */
+export interface Pin {
+  /** The keys of its metadata file, and of its snapshot's list of manifests, which outlasts that. */
+  readonly metadata: string;
+  readonly manifests: string;
+  readonly snapshot: string;
+  readonly sequence: number;
+  readonly rows: number;
+  /** Digests. */
+  readonly columns: string;
+  readonly partitions: string;
+  /** When the oldest snapshot that can expire was superseded, in milliseconds. */
+  readonly superseded_at?: number;
+}
+
+/** Tells one generation of a table from another, wherever it has been moved. Those with versions share a location. */
+export const identityOf = ({ location, first_location, pin, first_batch }: Generation) =>
+  first_location ?? (pin ? `${location}@${first_batch}` : location);

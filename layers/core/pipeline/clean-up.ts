@@ -2,6 +2,7 @@ import { TransientError } from '../errors.ts';
 import { KEPT, workRoot } from '../lake/layout.ts';
 import type { TableLease } from '../lake/lease.ts';
 import type { StoredObject } from '../lake/store.ts';
+import type { Retention } from '../lake/table-format.ts';
 import { formatOf } from '../lake/table-formats.ts';
 import type { Retired, TrackingItem } from '../lake/tracker.ts';
 import type { Job } from '../stages/job.ts';
@@ -9,7 +10,7 @@ import { homeOf, stageNamed, stagesOf, tableOf } from './stages.ts';
 
 /** Generations that wait for a failing stage. The tracking item cannot list them without end. */
 const MAX_AWAITED = 100;
-/** Nor those within a long grace period: each takes about 300 of the item's 400,000 bytes. */
+/** Nor those within a long grace period: each takes up to 700 of the item's 400,000 bytes. */
 const MAX_RETIRED = 500;
 
 /** Replaced generations that no running query, and no stage that has to catch up, still needs. */
@@ -26,10 +27,17 @@ function isNeeded(item: TrackingItem, work: string, part: string): boolean {
   return part === KEPT && [...Object.values(item.live), ...item.retired].some((generation) => generation.work === work);
 }
 
-function expiredOf({ world, table, item }: Job): Retired[] {
-  const awaited = stagesOf(table).flatMap((stage) => stageNamed(stage).awaited?.(item) ?? []);
-  return expired(item.retired, awaited, world.config.replaced_grace, Date.now());
-}
+const awaitedOf = ({ table, item }: Job) => stagesOf(table).flatMap((stage) => stageNamed(stage).awaited?.(item) ?? []);
+
+const expiredOf = (job: Job) => expired(job.item.retired, awaitedOf(job), job.world.config.replaced_grace, Date.now());
+
+/** The same rules for a format that keeps replaced generations as versions of one table. */
+export const retentionOf = (job: Job): Retention => ({
+  ms: 1000 * Math.max(job.table.snapshot_retention, job.world.config.replaced_grace),
+  awaited: awaitedOf(job)
+    .slice(-MAX_AWAITED)
+    .flatMap(({ pin }) => pin?.snapshot ?? []),
+});
 
 /** Whether cleaning up can find anything. It takes no request to tell. */
 export const hasLitter = (job: Job) => !!job.item.untidy || expiredOf(job).length > 0;
@@ -48,7 +56,10 @@ export async function cleanUp(job: Job, lease: TableLease, objects: readonly Sto
 
   const gone = expiredOf({ ...job, item });
   if (gone.length > 0) {
-    for (const generation of gone) {
+    const staying = [...Object.values(item.live), ...item.retired.filter((generation) => !gone.includes(generation))];
+    const byFolder = new Map(gone.map((generation) => [generation.location, generation]));
+    for (const { location } of staying) byFolder.delete(location);
+    for (const generation of byFolder.values()) {
       // The functions may lose their access to a table's earlier extract_s3_uri. That must not fail every later run.
       const moved = !generation.location.startsWith(`${homeOf(job, generation.stage)}/`);
       await formatOf(generation)
@@ -59,7 +70,9 @@ export async function cleanUp(job: Job, lease: TableLease, objects: readonly Sto
     }
     item = await lease.update((item) => ({
       ...item,
-      retired: item.retired.filter(({ location }) => !gone.some((old) => old.location === location)),
+      retired: item.retired.filter(
+        ({ location, work }) => !gone.some((old) => old.location === location && old.work === work),
+      ),
     }));
   }
   const unneeded = objects.filter(({ key }) => {

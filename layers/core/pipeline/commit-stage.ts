@@ -1,21 +1,20 @@
 import { concurrently } from '../concurrently.ts';
 import { DataError, LeaseError } from '../errors.ts';
-import type { Change, Commit, DataFile } from '../lake/commit.ts';
+import type { Change, DataFile } from '../lake/commit.ts';
 import { countRows } from '../lake/footer.ts';
 import type { Held, TableLease } from '../lake/lease.ts';
 import { addToReport } from '../lake/outcome.ts';
-import { formatOf } from '../lake/table-formats.ts';
 import type { Lease } from '../lake/tracker.ts';
-import { FORMAT } from '../lake/version.ts';
 import { Work } from '../lake/work.ts';
 import type { Step } from '../lake/world.ts';
 import type { Job } from '../stages/job.ts';
 import { withCall } from './call.ts';
 import { finishTable } from './finish.ts';
 import { type Progress, proceed, type StageMessage } from './messages.ts';
+import { place } from './place.ts';
 import { publish, unlessDoneByTwin } from './publish.ts';
 import { fanOut } from './rounds.ts';
-import { homeOf, isDue, stageNamed, stagesOf, tableOf } from './stages.ts';
+import { isDue, stageNamed, stagesOf } from './stages.ts';
 import { withJob } from './with-job.ts';
 
 /** Checks that each staged file has the size that its writer noted, and by its own footer the rows. */
@@ -32,15 +31,6 @@ async function checkFiles({ world: { store } }: Job, work: Work, files: readonly
   });
 }
 
-/** Says where each file will live. Those that are no table stay where they are. */
-function placed(job: Job, stage: string, work: Work, change: Change): Commit {
-  const table = tableOf(stage);
-  const placement = table
-    ? formatOf(change).place(change, { home: homeOf(job, stage), work: work.id, live: job.item.live[table] })
-    : { location: work.folder, files: change.files.map((file) => ({ ...file, live: file.key })) };
-  return { ...change, ...placement, format: FORMAT };
-}
-
 /** The lease once a stage has ended with `change`. */
 export function withReport(
   { lease }: Held,
@@ -55,9 +45,8 @@ export function withReport(
 export async function commit(job: Job, lease: TableLease, stage: string, work: Work, change: Change): Promise<Held> {
   const staged = change.files.filter(({ key }) => key.startsWith(work.folder));
   await checkFiles(job, work, staged);
-  await work.writeCommit(placed(job, stage, work, change));
-
-  const warnings = [...change.report.warnings, ...(formatOf(change).warnings?.(change) ?? [])];
+  const { commit, warnings } = place(job, stage, work, change);
+  await work.writeCommit(commit);
 
   // The commit point. Before this write nothing has happened; after it, publishing is only a matter of time.
   return lease.update((item) => {
@@ -88,7 +77,9 @@ export const commitStage: Step<Progress & StageMessage, Progress> = (message, wo
       if ('next' in committed) return committed;
       const item = await publish({ ...job, item: committed }, lease);
       if (item.publishing) return proceed(message, 'commit', work.id);
-      if (item.live[stage]?.work !== work.id) throw new LeaseError('This work was given up before it was committed.');
+      if (item.live[stage]?.work !== work.id && !isDue(item, stage)) {
+        throw new LeaseError('This work was given up before it was committed.');
+      }
 
       const stages = stagesOf(job.table);
       const next = stages.slice(stages.indexOf(stage)).find((later) => isDue(item, later));

@@ -9,7 +9,7 @@ import type { Job } from '../stages/job.ts';
 import { cleanUp, listWork } from './clean-up.ts';
 import { commit, withReport } from './commit-stage.ts';
 import { unlessDoneByTwin } from './publish.ts';
-import { isDue, stageNamed, stagesOf } from './stages.ts';
+import { isDue, OUTPUTS, stageNamed } from './stages.ts';
 
 // One pass through a stage, as far as Plan can take it. Rounds of one task need no fan-out, so it does those itself.
 //
@@ -35,7 +35,7 @@ async function claim(job: Job, lease: TableLease, pending: Pending): Promise<Hel
   const { stage, work } = pending;
   // A table that keeps failing never gets to its end, so its first stage cleans up too. The list is made before the
   // plan counts, since from then on a twin of this step may be starting work that the item does not name yet.
-  const leftovers = job.item.untidy && stage === stagesOf(job.table)[0] && (await listWork(job));
+  const leftovers = job.item.untidy && stage === OUTPUTS[0] && (await listWork(job));
   const item = await lease.update((item) => {
     const overtaken =
       fannedOut(item) ||

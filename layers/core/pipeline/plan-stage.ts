@@ -8,6 +8,7 @@ import { finishTable } from './finish.ts';
 import { skipped } from './in-hand.ts';
 import { whileWaiting } from './line.ts';
 import { nextTable, type Progress, proceed, type TableMessage } from './messages.ts';
+import { retriedIfOvertaken, tendTables } from './other-writers.ts';
 import { beginPass, fannedOut, hasTime, type Passed } from './pass.ts';
 import { settle } from './publish.ts';
 import { fanOut } from './rounds.ts';
@@ -28,14 +29,15 @@ async function planStages(call: Call, position: Position, found: Job, lease: Tab
       message = { ...message, stage: pending.stage };
       return (await fanOut(found, message, work, round)) ?? proceed(message, 'commit', work.id);
     }
-    const job = { ...found, item: await settle({ ...found, item: passed.item }, lease) };
+    const settled = { ...found, item: await settle({ ...found, item: passed.item }, lease) };
+    const job = first || settled.item.lease.again ? { ...found, item: await tendTables(settled, lease) } : settled;
     if (job.item.publishing) return proceed(message, 'plan');
 
     let next: Passed | undefined;
     for (const stage of stages.slice(stages.indexOf(message.stage)).filter((stage) => isDue(job.item, stage))) {
       message = { ...message, stage };
       if (!first && !hasTime(call.invocation)) return proceed(message, 'plan');
-      next = await beginPass(job, lease, stage);
+      next = await beginPass(job, lease, stage).catch(retriedIfOvertaken(job));
       if (next) break;
     }
     if (!next) return finishTable(call, message, job, lease);

@@ -1,23 +1,27 @@
 import { randomUUID } from 'node:crypto';
 import type { Commit } from '../lake/commit.ts';
 import type { Held, TableLease } from '../lake/lease.ts';
+import type { Publisher } from '../lake/table-format.ts';
 import { formatOf } from '../lake/table-formats.ts';
-import type { Publishing } from '../lake/tracker.ts';
+import type { Pin, Publishing } from '../lake/tracker.ts';
 import { Work } from '../lake/work.ts';
 import type { Job } from '../stages/job.ts';
-import { abandoned, published, withdrawn } from './published.ts';
+import { retentionOf } from './clean-up.ts';
+import { abandoned, overtaken, published, withdrawn } from './published.ts';
 import { liveAfter, relist } from './relist.ts';
 import { catalogName, stageNamed, stagesOf, tableOf } from './stages.ts';
 
-async function announce({ world, name }: Job, { stage, work }: Publishing, listedAs: string, commit: Commit) {
+async function announce({ world, name, catalogName, publishing }: Publisher, commit: Commit, pin?: Pin) {
+  const { stage, work } = publishing;
   const { location, batch, mode, report, files } = commit;
-  if (mode === 'compact' || files.length === 0) return;
+  if (mode === 'compact' || stageNamed(stage).into || files.length === 0) return;
   await world.monitor.committed({
     table: name,
     stage,
     commit: work,
-    catalog_table: listedAs,
+    catalog_table: catalogName,
     location: world.store.url(location),
+    ...(pin && { metadata: world.store.url(pin.metadata) }),
     batch,
     mode,
     rows: report.rows,
@@ -34,24 +38,31 @@ async function publishOnce(job: Job, lease: TableLease, publishing: Publishing):
 
   const table = tableOf(stage);
   // A compaction that merged nothing only notes when the next is due.
-  if (table && (commit.mode !== 'compact' || commit.files.length > 0)) {
-    const listedAs = catalogName(job.name, table, liveAfter(job, publishing));
-    const publisher = { ...job, catalogName: listedAs, publishing, live: job.item.live[table] };
-    const ended = await formatOf(commit).publish(commit, publisher);
-    if (ended && 'abandoned' in ended) {
-      // Unless a twin has come further, and may be showing it.
-      return whilePublishing((item) =>
-        item.publishing!.copied === publishing.copied ? abandoned(item, publishing, commit, ended.abandoned) : item,
-      );
-    }
-    if (ended) {
-      return whilePublishing((item) =>
-        item.publishing!.copied < ended.copied ? { ...item, publishing: { ...publishing, ...ended } } : item,
-      );
-    }
-    await announce(job, publishing, listedAs, commit);
+  if (!table || (commit.mode === 'compact' && commit.files.length === 0)) {
+    return whilePublishing((item) => published(item, publishing, commit));
   }
-  return whilePublishing((item) => published(item, publishing, commit));
+  const publisher = {
+    ...job,
+    catalogName: catalogName(job.name, table, liveAfter(job, publishing)),
+    publishing,
+    live: job.item.live[table],
+    retention: retentionOf({ ...job, item: published(job.item, publishing, commit) }),
+  };
+  const ended = await formatOf(commit).publish(commit, publisher);
+  if (ended && 'abandoned' in ended) {
+    const giveUp = commit.mode === 'compact' ? abandoned : overtaken;
+    // Unless a twin has come further, and may be showing it.
+    return whilePublishing((item) =>
+      item.publishing!.copied === publishing.copied ? giveUp(item, publishing, commit, ended.abandoned) : item,
+    );
+  }
+  if (ended && 'copied' in ended) {
+    return whilePublishing((item) =>
+      item.publishing!.copied < ended.copied ? { ...item, publishing: { ...publishing, ...ended } } : item,
+    );
+  }
+  await announce(publisher, commit, ended?.pin);
+  return whilePublishing((item) => published(item, publishing, commit, ended?.pin));
 }
 
 /** A twin of a step that gets ahead of it removes the staged files. Missing them is then no failure. */

@@ -1,7 +1,7 @@
-import { type Commit, rowsIn } from '../lake/commit.ts';
+import { type Commit, isCopied, rowsIn } from '../lake/commit.ts';
 import type { Held } from '../lake/lease.ts';
-import { addToReport } from '../lake/outcome.ts';
-import { type Generation, identityOf, type Publishing } from '../lake/tracker.ts';
+import { addToReport, takeFromReport } from '../lake/outcome.ts';
+import { type Generation, identityOf, type Pin, type Publishing } from '../lake/tracker.ts';
 import { stageNamed } from './stages.ts';
 
 // What becomes of the tracking item when publishing ends.
@@ -9,10 +9,10 @@ import { stageNamed } from './stages.ts';
 const retire = (stage: string, old: Generation) => ({ ...old, stage, retired_at: new Date().toISOString() });
 
 /** Once a commit is public. */
-export function published(item: Held, publishing: Publishing, commit: Commit): Held {
+export function published(item: Held, publishing: Publishing, commit: Commit, pin?: Pin): Held {
   const { stage, work } = publishing;
   const { output, conclude, into } = stageNamed(stage);
-  if (into) return compacted(item, publishing, commit, commit.location);
+  if (into) return rewritten(item, publishing, commit, commit.location, pin);
 
   const { mode, location, table_format, batch, files } = commit;
   const old = item.live[stage];
@@ -21,7 +21,16 @@ export function published(item: Held, publishing: Publishing, commit: Commit): H
   const retiring = old && !kept && output ? [retire(stage, old)] : [];
   // Not where this run only finishes an earlier one's commit, or has yet to catch up.
   const report = item.lease.again ? undefined : item.lease.stages[stage];
-  const generation = { ...kept, location, table_format, work, first_batch: kept?.first_batch ?? batch, batch, rows };
+  const generation = {
+    ...kept,
+    location,
+    table_format,
+    work,
+    first_batch: kept?.first_batch ?? batch,
+    batch,
+    rows,
+    pin,
+  };
   return {
     ...item,
     ...(report && conclude?.(report)),
@@ -34,19 +43,23 @@ export function published(item: Held, publishing: Publishing, commit: Commit): H
 
 /**
  * The table is now at `location`, and keeps its batches and its own stage's last commit, so to the other stages nothing
- * has happened. A folder that is left over is retired in the name of the stage that compacted, which none of them awaits.
+ * has happened. A folder that is left over is retired in the name of the stage that rewrote it, which none of them awaits.
  */
-function compacted(item: Held, { stage, work }: Publishing, commit: Commit, location: string): Held {
+function rewritten(item: Held, { stage, work }: Publishing, commit: Commit, location: string, pin?: Pin): Held {
   const into = stageNamed(stage).into!;
   const old = item.live[into]!;
   const { table_format, batch, compaction } = commit;
   const own = { location, table_format, work, first_batch: batch, batch, rows: 0 };
   const moved = location !== old.location && { location, first_location: identityOf(old) };
+  const now =
+    commit.mode === 'replace'
+      ? { table_format, pin, rows: rowsIn(commit.files), altered: undefined }
+      : { pin: pin ?? old.pin };
   const left = [old.location, commit.location].filter((folder) => folder !== location);
   return {
     ...item,
     publishing: undefined,
-    live: { ...item.live, [into]: { ...old, ...moved, compaction }, [stage]: own },
+    live: { ...item.live, [into]: { ...old, ...moved, ...now, compaction }, [stage]: own },
     retired: [...item.retired, ...left.map((location) => retire(stage, { ...own, location }))],
   };
 }
@@ -59,9 +72,20 @@ export function abandoned(item: Held, publishing: Publishing, commit: Commit, re
   const warnings = [`Compaction was given up, and the table is as it was: ${reason}`];
   const stages = { ...item.lease.stages, [stage]: addToReport(undefined, { rows: 0, rescued: {}, warnings }, []) };
   return {
-    ...compacted(item, publishing, { ...commit, compaction }, old.location),
+    ...rewritten(item, publishing, { ...commit, compaction }, old.location),
     lease: { ...item.lease, stages, again: undefined },
   };
+}
+
+/**
+ * Once any other commit is given up, which only another writer can bring about. Its stage goes by its last commit that
+ * was published, and so does the work again.
+ */
+export function overtaken(item: Held, { stage }: Publishing, { report, files }: Commit): Held {
+  const { stages } = item.lease;
+  const own = stages[stage] && { [stage]: takeFromReport(stages[stage], report.rows, files.filter(isCopied)) };
+  const lease = own ? { ...item.lease, stages: { ...stages, ...own }, again: stage } : item.lease;
+  return { ...item, publishing: undefined, lease };
 }
 
 export function withdrawn(item: Held, stage: string): Held {

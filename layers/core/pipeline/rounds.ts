@@ -2,9 +2,11 @@ import { Work } from '../lake/work.ts';
 import type { Step } from '../lake/world.ts';
 import type { Job } from '../stages/job.ts';
 import { EVENTS } from '../stages/limits.ts';
+import type { Round } from '../stages/stage.ts';
 import { withCall } from './call.ts';
 import { whileWaiting } from './line.ts';
 import { type LaneMessage, type LaneResult, type Progress, proceed, type StageMessage } from './messages.ts';
+import { givenUpIfOvertaken } from './other-writers.ts';
 import { stageNamed } from './stages.ts';
 import { withJob } from './with-job.ts';
 
@@ -43,21 +45,26 @@ export async function fanOut(job: Job, message: StageMessage, work: Work, from: 
 /** A lane's next task gets a call of its own unless this much time is left, and ample for the longest one so far. */
 const ROOM = { ms: 300_000, longest: 2.5 };
 
+async function doTasks(job: Job, message: LaneMessage, round: Round): Promise<LaneResult> {
+  const work = new Work(job.world.store, job.name, message.work);
+  let longest = 0;
+  for (let task = message.result?.task ?? message.task; task < message.tasks; task += message.stride) {
+    const began = Date.now();
+    const pressed =
+      longest > 0 && job.invocation.getRemainingTimeInMillis() < Math.max(ROOM.ms, ROOM.longest * longest);
+    if (pressed || !(await round.task(job, work, task).catch(whileWaiting({ done: false }))).done)
+      return { done: false, task };
+    longest = Math.max(longest, Date.now() - began, 1);
+  }
+  return { done: true };
+}
+
 /** What both workers do: one lane's tasks, for as long as there is time. */
 export const runLane: Step<LaneMessage, LaneResult> = (message, world, invocation) =>
   withCall(message, world, invocation, (call) =>
-    withJob(call, message, async (job) => {
+    withJob(call, message, (job, lease) => {
       const round = stageNamed(message.stage).rounds[message.round]!;
-      const work = new Work(world.store, job.name, message.work);
-      let longest = 0;
-      for (let task = message.result?.task ?? message.task; task < message.tasks; task += message.stride) {
-        const began = Date.now();
-        const pressed =
-          longest > 0 && invocation.getRemainingTimeInMillis() < Math.max(ROOM.ms, ROOM.longest * longest);
-        if (pressed || !(await round.task(job, work, task).catch(whileWaiting({ done: false }))).done)
-          return { done: false, task };
-        longest = Math.max(longest, Date.now() - began, 1);
-      }
-      return { done: true };
+      const lane = doTasks(job, message, round);
+      return round.worker === 'build' ? lane.catch(givenUpIfOvertaken(job, lease, message.work)) : lane;
     }),
   );

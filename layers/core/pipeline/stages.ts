@@ -6,11 +6,16 @@ import { extractStage } from '../stages/extract/stage.ts';
 import { historyStage } from '../stages/history/stage.ts';
 import type { Job } from '../stages/job.ts';
 import { keysStage } from '../stages/keys/stage.ts';
+import { moveStage } from '../stages/move/stage.ts';
 import type { Stage } from '../stages/stage.ts';
 import { transformStage } from '../stages/transform/stage.ts';
 
 /** In the order in which they run. The names are stored, and are those of the lake's folders. */
 const STAGES: Readonly<Record<string, Stage>> = {
+  // First, so that the others find their tables in the format that the config names.
+  move: moveStage('extract', extractStage),
+  move_curated: moveStage('transform', transformStage),
+  move_history: moveStage('history', historyStage),
   extract: extractStage,
   transform: transformStage,
   keys: keysStage,

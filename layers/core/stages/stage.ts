@@ -15,7 +15,7 @@ export interface Stage {
   isWanted(table: TableConfig): boolean;
   /** Left out where the stage's files are only for later stages. They then stay in its work folder. */
   readonly output?: Output;
-  /** For a stage that compacts: the one whose table it commits into, in place of an output of its own. */
+  /** For a stage that only rewrites rows: the one whose table it commits into, in place of an output of its own. */
   readonly into?: string;
   /** Where the tracking item can tell that there is nothing to do, which spares a step. */
   isDue?(item: Held): boolean;
@@ -47,6 +47,8 @@ export interface Output {
    * withdrawn once the stage is not wanted, since it would go stale under a name that is not its own.
    */
   readonly displaces?: string;
+  /** Whether a run with these settings writes all of it anew, whatever it held. */
+  renews?(table: TableConfig): boolean;
   /** The folder for its generations, where that is not the usual one. */
   home?(table: TableConfig): string | undefined;
 }

@@ -1,3 +1,4 @@
+import { inspect } from 'node:util';
 import { floorDivide, formatDate, formatTimestamp, MICROS_PER_DAY } from './calendar.ts';
 import { ColumnBuffer, type Decoder } from './column-buffer.ts';
 import { formatDecimal } from './decimal.ts';
@@ -50,7 +51,8 @@ export class Cell {
     if (type === 'string') return values.toString('utf8', 4, size);
     if (type === 'boolean') return String(values[0] === 1);
     if (type === 'date') return formatDate(view.getInt32(0, true));
-    if (type === 'float' || type === 'double') return String(view.getFloat64(0, true));
+    // Readers take a partition column's values from this text, so a zero keeps its sign.
+    if (type === 'float' || type === 'double') return inspect(view.getFloat64(0, true));
     if (type === 'timestamp' || type === 'timestamptz') return formatTimestamp(view.getBigInt64(0, true));
     const decimal = decimalOf(type);
     if (!decimal) return String(view.getBigInt64(0, true));

@@ -1,8 +1,9 @@
 import { concurrently } from '../../concurrently.ts';
 import { globMatches } from '../../config/table-pattern.ts';
-import type { ObjectStore } from '../../lake/store.ts';
+import type { Lake } from '../../lake/table-format.ts';
 import type { Generation, Tracker, TrackingItem } from '../../lake/tracker.ts';
 import { commitOf } from '../../lake/work.ts';
+import { followed } from '../../pipeline/other-writers.ts';
 import { catalogName, OUTPUTS } from '../../pipeline/stages.ts';
 import type { ExtractState } from '../../stages/extract/state.ts';
 import type { HistoryState } from '../../stages/history/state.ts';
@@ -26,11 +27,12 @@ interface Extracted {
 }
 
 /** Every table that has been published, by name. */
-export async function lakeTables(tracker: Tracker, store: ObjectStore): Promise<LakeTable[]> {
+export async function lakeTables(lake: Lake & { tracker: Tracker }): Promise<LakeTable[]> {
+  const { store, tracker } = lake;
   const items = (await tracker.list()).filter((item) => item.live.extract);
   const all = await concurrently(items, async (item) => ({
     ...(await commitOf<ExtractState>(store, item.source, item.live.extract!)),
-    item,
+    item: await followed(lake, item),
   }));
   const published = all.flatMap((one) => OUTPUTS.filter((s) => one.item.live[s]).map((stage) => ({ one, stage })));
   const tables = await concurrently(published, async ({ one, stage }): Promise<LakeTable> => {

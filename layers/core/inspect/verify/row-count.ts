@@ -52,7 +52,7 @@ export async function checkRowCount(
   where: string | undefined,
   { read, patienceMs }: { read: number; patienceMs: number },
 ): Promise<RowCount> {
-  const late = AbortSignal.timeout(patienceMs);
+  const late = AbortSignal.timeout(Math.min(Math.ceil(patienceMs), 2 ** 31 - 1));
   late.addEventListener('abort', session.abort);
   try {
     return await count(session, plan, where, read);

@@ -1,7 +1,7 @@
 import { isLasting, messageOf } from '../../errors.ts';
 import type { Change, Commit } from '../commit.ts';
+import { copyFiles } from '../copy.ts';
 import type { Publication, Publisher, Site } from '../table-format.ts';
-import { copyFiles } from './copy.ts';
 import { folderOf, generationName, mergedName } from './files.ts';
 import { register } from './register.ts';
 

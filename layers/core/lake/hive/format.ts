@@ -1,8 +1,9 @@
+import type { DataFile } from '../commit.ts';
+import { copyInTime } from '../copy.ts';
 import { deleteFolder } from '../store.ts';
 import type { TableFormat } from '../table-format.ts';
 import { placeCompaction, publishCompaction } from './compaction.ts';
-import { copyFiles, isPressed } from './copy.ts';
-import { batchesOf, fileName, generationName } from './files.ts';
+import { batchesOf, fileName, generationName, mergedName } from './files.ts';
 import { nullKeyWarnings, partitionFolder } from './folders.ts';
 import { register } from './register.ts';
 
@@ -10,16 +11,19 @@ import { register } from './register.ts';
 
 export const hive: TableFormat = {
   carriesByCopy: true,
+  partitionsByPeriod: false,
 
   place(change, site) {
     const { mode, batch, partitionBy, files } = change;
     if (mode === 'compact') return placeCompaction(change, site);
     const location = mode === 'append' ? site.live!.location : `${site.home}/${generationName(batch, site.work)}`;
+    const nameOf = ({ batches }: DataFile, index: number) =>
+      batches ? mergedName(batches, site.work, index) : fileName(batch, index);
     return {
       location,
       files: files.map((file, index) => ({
         ...file,
-        live: `${location}/${partitionFolder(partitionBy, file.partition)}${fileName(batch, index)}`,
+        live: `${location}/${partitionFolder(partitionBy, file.partition)}${nameOf(file, index)}`,
       })),
     };
   },
@@ -28,11 +32,9 @@ export const hive: TableFormat = {
 
   async publish(commit, publisher) {
     if (commit.mode === 'compact') return publishCompaction(commit, publisher);
-    const copied = await copyFiles(commit.files, publisher);
-    if (copied < commit.files.length || (copied > publisher.publishing.copied && isPressed(publisher)))
-      return { copied };
-    await register(commit, publisher);
-    return undefined;
+    const partway = await copyInTime(commit.files, publisher);
+    if (!partway) await register(commit, publisher);
+    return partway;
   },
 
   async liveFiles(store, { location }) {

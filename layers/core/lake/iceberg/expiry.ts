@@ -1,12 +1,6 @@
+import type { Retention } from '../table-format.ts';
 import type { Long } from './long.ts';
 import { ancestry, type Metadata, type Ref, type Statistics } from './metadata.ts';
-
-export interface Retention {
-  /** How long a snapshot stays after another has taken its place. */
-  readonly ms: number;
-  /** The ids of snapshots that a stage has yet to read. */
-  readonly awaited: readonly string[];
-}
 
 const TAG = 'tidemark-awaited-';
 

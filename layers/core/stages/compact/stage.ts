@@ -1,5 +1,6 @@
 import { shareOut, weightOf } from '../../duckdb/shares.ts';
 import { type Change, rowsIn } from '../../lake/commit.ts';
+import { withIds } from '../../lake/field-ids.ts';
 import { formatOf, liveFiles } from '../../lake/table-formats.ts';
 import { commitOf, type Work } from '../../lake/work.ts';
 import { nameDigest } from '../../values/names.ts';
@@ -48,7 +49,8 @@ async function planMerges({ world: { store }, name, item }: Job, into: string): 
   const all = merges.length === due.length;
   const weighed = merges.map((merge) => ({ merge, bytes: weightOf(merge) }));
   return {
-    columns,
+    // The commit may be from before the table was moved.
+    columns: withIds(columns, await formatOf(live).fieldIds?.(store, live)),
     partitionBy,
     shares: shareOut(weighed, MAX_TASKS).map((share) => share.map(({ merge }) => merge)),
     types: all ? types : undefined,
@@ -72,7 +74,6 @@ async function gatherMerges({ world: { store }, item }: Job, work: Work, into: s
   const lastBatch = before.filter(({ batches }) => batches.first === live.batch && live.batch > live.first_batch);
   return {
     mode: 'compact',
-    table_format: live.table_format,
     batch: live.batch,
     columns: plan.columns,
     partitionBy: plan.partitionBy,

@@ -1,8 +1,8 @@
 import { withDatabase } from '../../duckdb/database.ts';
 import { rewrite } from '../../duckdb/rewrite.ts';
 import { isLasting, messageOf } from '../../errors.ts';
+import { batchesIn } from '../../lake/commit.ts';
 import { receipted } from '../stage.ts';
-import type { Merge } from './merges.ts';
 import type { CompactPlan, CompactReceipt } from './state.ts';
 
 /** Does one share of the merges. Where one fails its files stay as they are, and the others go ahead. */
@@ -30,9 +30,4 @@ export const mergeFiles = receipted('compact', async (job, work, index): Promise
     }
   });
   return { merged, warnings };
-});
-
-const batchesIn = (merge: Merge) => ({
-  first: Math.min(...merge.map(({ batches }) => batches.first)),
-  last: Math.max(...merge.map(({ batches }) => batches.last)),
 });

@@ -1,6 +1,7 @@
 import { ConfigError, DataError, SchemaError } from '../../errors.ts';
 import type { Commit } from '../../lake/commit.ts';
 import { usualHome } from '../../lake/layout.ts';
+import { formatOf } from '../../lake/table-formats.ts';
 import { commitOf } from '../../lake/work.ts';
 import { collationOf } from '../../sources/collation.ts';
 import type { Session } from '../../sources/dialect.ts';
@@ -24,6 +25,8 @@ export interface ExtractPlan extends ReadPlan {
 
 export const extractTypeOf = ({ extract_type, hwm_col_name }: Job['table']) =>
   extract_type ?? (hwm_col_name ? 'PE' : 'FE');
+
+export const replacesAll = (table: Job['table']) => extractTypeOf(table) === 'FE' || !!table.reingest;
 
 export async function lastExtract({ world, name, item, table }: Planner): Promise<Commit<ExtractState> | undefined> {
   if (!item.live.extract) return undefined;
@@ -103,7 +106,7 @@ export async function planExtract(
   const { origin, table } = job;
   const { selected, facts, names } = described;
   const columns: LakeColumn[] = selected.map(({ from: _, ...column }) => column);
-  const partitionBy = partitionByOf(table.extract_s3_partitions, columns, { partitionsByPeriod: false });
+  const partitionBy = partitionByOf(table.extract_s3_partitions, columns, formatOf(table));
   const column = amongShown(facts, () => watermarkColumn(job, described));
 
   const appendable = column && !table.reingest && last?.state.watermark ? last : undefined;

@@ -8,9 +8,11 @@ import { boundsCondition, scanOf } from './watermark/bounds.ts';
 import { ZONE } from './watermark/window.ts';
 
 export function fieldsOf(dialect: SqlDialect, columns: readonly Selected[], maskKey?: MaskKey): Field[] {
-  return columns.map(({ name, type, mask, from }) => ({
+  return columns.map(({ name, type, id, elementId, mask, from }) => ({
     name,
     type,
+    id,
+    elementId,
     decode: mask?.startsWith('hash') ? maskKey!.decode : dialect.select(from, type).decode,
   }));
 }

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import type { FieldIds } from '../../lake/field-ids.ts';
 import { Work } from '../../lake/work.ts';
 import type { Session } from '../../sources/dialect.ts';
 import { fromClause } from '../../sources/sql.ts';
@@ -15,6 +16,7 @@ export interface StoredPlan extends ExtractPlan {
   /** A digest of all that it was made from. */
   readonly basis: string;
   readonly writeCounter?: string;
+  readonly fieldIds?: FieldIds;
   readonly learnsNothing: boolean;
 }
 

@@ -1,12 +1,14 @@
 import type { Change, DataFile } from '../../lake/commit.ts';
 import { rowsIn } from '../../lake/commit.ts';
+import { type FieldIds, withIds } from '../../lake/field-ids.ts';
 import { checkPartitionCount } from '../../lake/partitions.ts';
 import type { Work } from '../../lake/work.ts';
 import { textDecoder } from '../../values/text-decoders.ts';
-import { AUDIT_COLUMNS } from '../../values/types.ts';
+import { AUDIT_COLUMNS, type Column } from '../../values/types.ts';
+import { fieldIdsOf } from '../field-ids.ts';
 import type { Job } from '../job.ts';
 import type { Stage } from '../stage.ts';
-import { describe, extractTypeOf, lastExtract, planExtract } from './extract-plan.ts';
+import { describe, type ExtractPlan, lastExtract, planExtract, replacesAll } from './extract-plan.ts';
 import { learnsNothing } from './idle.ts';
 import type { ReadPlan } from './read-plan.ts';
 import { readRanges } from './reader/range.ts';
@@ -19,17 +21,28 @@ import { SHARED_WINDOW_ROWS } from './watermark/window.ts';
 export async function atLeastOneFile(job: Job, work: Work, plan: ReadPlan, files: DataFile[]): Promise<DataFile[]> {
   if (files.length > 0) return files;
   const { FileWriter } = await import('./reader/files.ts');
-  const fields = plan.columns.map(({ name, type }) => ({ name, type, decode: textDecoder(type) }));
+  const fields = plan.columns.map((column) => ({ ...column, decode: textDecoder(column.type) }));
   const writer = new FileWriter(job.world.store, () => work.stagedKey(), fields, plan, job.table);
   await writer.writeEmpty(plan.partitionBy.map(() => null));
   return writer.files;
 }
 
+const tableColumns = ({ state, fieldIds }: Pick<StoredPlan, 'state' | 'fieldIds'>) =>
+  withIds([...state.columns.map(({ name, type }) => ({ name, type })), ...AUDIT_COLUMNS], fieldIds);
+
+/** The plan with the ids that its files' columns have in the table. */
+function numbered(plan: ExtractPlan, fieldIds: FieldIds | undefined) {
+  if (!fieldIds) return plan;
+  const byName = new Map(tableColumns({ ...plan, fieldIds }).map((column) => [column.name, column]));
+  const withId = <C extends Column>(column: C) => ({ ...byName.get(column.name), ...column });
+  return { ...plan, fieldIds, columns: plan.columns.map(withId), auditColumns: AUDIT_COLUMNS.map(withId) };
+}
+
 export const extractStage: Stage = {
   isWanted: () => true,
-  output: { suffix: '', home: (table) => table.extract_s3_uri },
+  output: { suffix: '', home: (table) => table.extract_s3_uri, renews: replacesAll },
   rounds: [readRanges],
-  scansSource: (table, item) => extractTypeOf(table) === 'FE' || !!table.reingest || item?.hwm_value === undefined,
+  scansSource: (table, item) => replacesAll(table) || item?.hwm_value === undefined,
   conclude: ({ rows }) => ({ extract_successful: 'Y', row_count: rows }),
 
   async plan(job, work) {
@@ -42,7 +55,7 @@ export const extractStage: Stage = {
       const plan = await planExtract(job, session, described, last);
       const { writeCounter } = described.facts;
       return work.writePlan({
-        ...plan,
+        ...numbered(plan, await fieldIdsOf(job, 'extract')),
         run: job.run,
         basis: basisOf(job, described),
         writeCounter,
@@ -85,7 +98,7 @@ export const extractStage: Stage = {
     return {
       mode,
       batch: mode === 'append' && rows === 0 ? plan.batch - 1 : plan.batch,
-      columns: [...state.columns.map(({ name, type }) => ({ name, type })), ...AUDIT_COLUMNS],
+      columns: tableColumns(plan),
       partitionBy,
       files: mode === 'replace' ? await atLeastOneFile(job, work, plan, files) : files,
       state: { ...state, watermark },

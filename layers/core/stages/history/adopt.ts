@@ -9,8 +9,7 @@ import type { Work } from '../../lake/work.ts';
 import type { Job } from '../job.ts';
 import { MAX_TASKS } from '../limits.ts';
 import { bucketIn, withKeys } from './inputs.ts';
-import { tableColumns } from './shape.ts';
-import type { AdoptPlan, HistoryPlan, MergeReceipt, VersionFile } from './state.ts';
+import { type AdoptPlan, type HistoryPlan, type MergeReceipt, type VersionFile, writtenColumns } from './state.ts';
 
 // Another writer's compaction, and a move to another format, put the versions in files that mix kinds and buckets.
 // They are sorted out again only when a pass needs them, so that history and a compactor do not keep each other busy.
@@ -51,7 +50,7 @@ function placeOf(part: number, { before }: AdoptPlan): Pick<VersionFile, 'kind' 
 }
 
 export function adoptFiles({ world: { store }, table }: Job, work: Work, plan: AdoptPlan, index: number) {
-  const columns = tableColumns(plan.shape);
+  const columns = writtenColumns(plan);
   const { encodings } = table.parquet;
   return withKeys(plan.shape, async (db): Promise<MergeReceipt> => {
     const written: VersionFile[] = [];

@@ -7,7 +7,7 @@ import { RESCUED, widens } from '../../values/types.ts';
 import type { Job } from '../job.ts';
 import { bucketIn, withKeys } from './inputs.ts';
 import { isRefolded, type Shape, tableColumns } from './shape.ts';
-import type { ConvertPlan, MergeReceipt, VersionFile } from './state.ts';
+import { type ConvertPlan, type MergeReceipt, type VersionFile, writtenColumns } from './state.ts';
 
 /** Rewrites one share of the stored files in the plan's shape. */
 export async function convertFiles({ world: { store }, table }: Job, work: Work, plan: ConvertPlan, index: number) {
@@ -22,7 +22,7 @@ export async function convertFiles({ world: { store }, table }: Job, work: Work,
       // Superseded versions are never looked up, so they can stay where they are.
       const deal = isRefolded(before.shape, shape) && file.kind !== 'superseded' && file.rows > 0;
       const dealt = deal ? `SELECT *, ${bucketIn(shape, before.buckets)} AS _tm_part FROM (${query})` : query;
-      for (const part of await writeParquet(db, dealt, tableColumns(shape), table.parquet.encodings, { deal })) {
+      for (const part of await writeParquet(db, dealt, writtenColumns(plan), table.parquet.encodings, { deal })) {
         const place = deal ? { bucket: part.part, of: before.buckets } : {};
         written.push({ ...file, ...place, ...(await stage(store, work, part)) });
       }

@@ -12,7 +12,7 @@ import { keyParts, sameKey } from './compare.ts';
 import { convertFiles } from './convert.ts';
 import { bucketIn, type Inputs, identityColumns, readInput, readInputs, withKeys } from './inputs.ts';
 import { tableColumns } from './shape.ts';
-import type { HistoryPlan, MergePlan, MergeReceipt, VersionFile } from './state.ts';
+import { type HistoryPlan, type MergePlan, type MergeReceipt, type VersionFile, writtenColumns } from './state.ts';
 import { defineStored, findChanges, findEnds, findTouched, openedQuery, toPublished } from './versions.ts';
 
 const UNTOUCHED: MergeReceipt = { written: [], replaced: [], opened: 0, deleted: 0 };
@@ -119,7 +119,7 @@ function ownRows({ plan, index }: Bucket, relation: string, shared: boolean): st
 }
 
 async function write({ db, store, work, plan, index, encodings }: Bucket, kind: VersionFile['kind'], query: string) {
-  const [file] = await writeParquet(db, query, tableColumns(plan.shape), encodings);
+  const [file] = await writeParquet(db, query, writtenColumns(plan), encodings);
   return { ...(await stage(store, work, file!)), kind, bucket: index, of: plan.buckets };
 }
 

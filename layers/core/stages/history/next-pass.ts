@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { HistoryConfig } from '../../config/types.ts';
 import { shareOut } from '../../duckdb/shares.ts';
-import { ConfigError, SchemaError, SourceError } from '../../errors.ts';
+import { ConfigError, DataError, SchemaError, SourceError } from '../../errors.ts';
 import { filesOfBatches } from '../../lake/batches.ts';
 import type { Generation, TrackingItem } from '../../lake/tracker.ts';
 import { commitOf } from '../../lake/work.ts';
@@ -64,7 +64,7 @@ export async function nextPass(job: Job): Promise<HistoryPlan | undefined> {
       return { kind: 'convert', before: position.state, shape, batch: position.batch, again: true, warnings, shares };
     } catch (error) {
       // Nobody can mend a snapshot that has been replaced, so it must not hold up the ones after it.
-      const unusable = [ConfigError, SchemaError, SourceError].some((kind) => error instanceof kind);
+      const unusable = [ConfigError, DataError, SchemaError, SourceError].some((kind) => error instanceof kind);
       if (generation === live || !unusable) throw error;
     }
   }

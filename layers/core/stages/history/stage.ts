@@ -1,14 +1,15 @@
 import { DataError } from '../../errors.ts';
 import type { Change } from '../../lake/commit.ts';
+import { fieldIdsOf } from '../field-ids.ts';
 import type { Stage } from '../stage.ts';
 import { adoptionBefore, checkAdopted } from './adopt.ts';
 import { MAX_EXAMPLES } from './arrivals.ts';
 import { readInputs } from './inputs.ts';
 import { mergeBucket } from './merge.ts';
 import { missedExtracts, nextPass } from './next-pass.ts';
-import { isRefolded, tableColumns } from './shape.ts';
+import { isRefolded } from './shape.ts';
 import { splitIntoBuckets } from './split.ts';
-import type { HistoryPlan, HistoryState, MergePlan, MergeReceipt } from './state.ts';
+import { type HistoryPlan, type HistoryState, type MergePlan, type MergeReceipt, writtenColumns } from './state.ts';
 
 const splitCount = (plan: HistoryPlan) => (plan.kind === 'merge' ? plan.shares.length : 0);
 const taskCount = (plan: HistoryPlan) => (plan.kind === 'merge' ? plan.buckets : plan.shares.length);
@@ -24,7 +25,11 @@ export const historyStage: Stage = {
 
   async plan(job, work) {
     const plan = await nextPass(job);
-    return plan && work.writePlan((await adoptionBefore(plan, job)) ?? plan);
+    if (!plan) return undefined;
+    return work.writePlan({
+      ...((await adoptionBefore(plan, job)) ?? plan),
+      fieldIds: await fieldIdsOf(job, 'history'),
+    });
   },
 
   async gather(_job, work) {
@@ -68,7 +73,7 @@ function changeOf(
   return {
     mode: written.length > 0 ? 'replace' : 'append',
     batch,
-    columns: tableColumns(shape),
+    columns: writtenColumns(plan),
     partitionBy: [],
     files: written.length > 0 ? files.map(({ key, rows, bytes }) => ({ key, rows, bytes, partition: [] })) : [],
     state: { ...plan.before, ...news, shape, files },

@@ -1,7 +1,8 @@
 import type { StagedFile } from '../../duckdb/parquet.ts';
 import type { Commit } from '../../lake/commit.ts';
+import { type FieldIds, withIds } from '../../lake/field-ids.ts';
 import type { StoredObject } from '../../lake/store.ts';
-import type { Shape } from './shape.ts';
+import { type Shape, tableColumns } from './shape.ts';
 
 /** A file of versions. Deleted ones are kept apart, since they tell a key that returns from a new one. */
 export interface VersionFile extends StagedFile {
@@ -39,7 +40,10 @@ interface Pass {
   readonly batch: number;
   readonly again: boolean;
   readonly warnings: readonly string[];
+  readonly fieldIds?: FieldIds;
 }
+
+export const writtenColumns = ({ shape, fieldIds }: Pass) => withIds(tableColumns(shape), fieldIds);
 
 /** Rewrites the stored versions in a new shape, file for file. */
 export interface ConvertPlan extends Pass {

@@ -7,7 +7,9 @@ import { addCounts } from '../../lake/outcome.ts';
 import { identityOf } from '../../lake/tracker.ts';
 import { commitOf } from '../../lake/work.ts';
 import { AUDIT_COLUMNS } from '../../values/types.ts';
+import { replacesAll } from '../extract/extract-plan.ts';
 import type { ExtractState } from '../extract/state.ts';
+import { fieldIdsOf } from '../field-ids.ts';
 import { MAX_TASKS } from '../limits.ts';
 import type { Stage } from '../stage.ts';
 import type { TransformPlan, TransformReceipt, TransformState } from './state.ts';
@@ -15,7 +17,7 @@ import { transformFiles } from './task.ts';
 
 export const transformStage: Stage = {
   isWanted: (table) => !!table.transform,
-  output: { suffix: '_curated' },
+  output: { suffix: '_curated', renews: replacesAll },
   rounds: [
     {
       worker: 'build',
@@ -24,7 +26,9 @@ export const transformStage: Stage = {
     },
   ],
 
-  async plan({ world: { store }, name, table, item, origin, run }, work) {
+  async plan(job, work) {
+    const { name, table, item, origin, run } = job;
+    const { store } = job.world;
     const config = table.transform!;
     const { extract, transform } = item.live;
     const { first_batch, batch } = extract!;
@@ -45,7 +49,8 @@ export const transformStage: Stage = {
     const sourceTable = `${origin.schema}.${origin.table}`;
     const audit = { job: config.job_name ?? name, sourceTable, run, loadedAt: new Date().toISOString() };
     const mode = done === undefined ? 'replace' : 'append';
-    return work.writePlan({ mode, batches, digest, config, columns, audit, shares } satisfies TransformPlan);
+    const fieldIds = await fieldIdsOf(job, 'transform');
+    return work.writePlan({ mode, batches, digest, config, columns, audit, shares, fieldIds } satisfies TransformPlan);
   },
 
   async gather(_job, work): Promise<Change<TransformState>> {

@@ -1,5 +1,6 @@
 import type { TransformConfig } from '../../config/types.ts';
 import type { Batches, Change, DataFile } from '../../lake/commit.ts';
+import type { FieldIds } from '../../lake/field-ids.ts';
 import type { StoredObject } from '../../lake/store.ts';
 import type { Column } from '../../values/types.ts';
 import type { Audit } from './recipe.ts';
@@ -15,6 +16,7 @@ export interface TransformPlan extends TransformState, Pick<Change, 'mode'> {
   readonly config: TransformConfig;
   readonly columns: readonly InputColumn[];
   readonly audit: Audit;
+  readonly fieldIds?: FieldIds;
   readonly shares: readonly (readonly StoredObject[])[];
 }
 

@@ -6,6 +6,7 @@ import { download, readParquet, stage } from '../../duckdb/parquet.ts';
 import { writePartitions } from '../../duckdb/partitions.ts';
 import { quoteName } from '../../duckdb/sql.ts';
 import { ConfigError, DataError } from '../../errors.ts';
+import { withIds } from '../../lake/field-ids.ts';
 import { RESCUED } from '../../values/types.ts';
 import { receipted } from '../stage.ts';
 import { MISFIT, recipeFor } from './recipe.ts';
@@ -15,7 +16,7 @@ import type { TransformPlan, TransformReceipt } from './state.ts';
 
 /** Turns one share of the extracted files into curated ones. */
 export const transformFiles = receipted('transform', async ({ world: { store }, table }, work, index) => {
-  const { batches, config, columns, audit, shares } = await work.readPlan<TransformPlan>();
+  const { batches, config, columns, audit, shares, fieldIds } = await work.readPlan<TransformPlan>();
   return withDatabase(async (db): Promise<TransformReceipt> => {
     const inputs = await download(db, store, shares[index]!);
     await db.confine(inputs);
@@ -23,7 +24,12 @@ export const transformFiles = receipted('transform', async ({ world: { store }, 
     const selected = await defineSelected(db, config.sql, columns).catch(explain);
     const recipe = recipeFor(config, selected, audit);
     const partitionBy = recipe.partitionBy.map(({ name }) => name);
-    const rows = { ...recipe, partitionBy, setting: 'transform.partition_by' };
+    const rows = {
+      ...recipe,
+      columns: withIds(recipe.columns, fieldIds),
+      partitionBy,
+      setting: 'transform.partition_by',
+    };
     const written = await writePartitions(db, rows, table.parquet.encodings).catch(explain);
     const paths = written.map((file) => file.path);
     const rescued = await countRescued(db, paths, recipe.rescuable);
@@ -32,7 +38,7 @@ export const transformFiles = receipted('transform', async ({ world: { store }, 
       async (file) => ({ ...(await stage(store, work, file)), partition: file.values }),
       8,
     );
-    return { columns: recipe.columns, partitionBy, files, rescued };
+    return { columns: rows.columns, partitionBy, files, rescued };
   });
 });
 

@@ -1,0 +1,87 @@
+import { DataError, TransientError } from '../../errors.ts';
+import { type Commit, isCopied } from '../commit.ts';
+import type { Publication, Publisher } from '../table-format.ts';
+import { expire } from './expiry.ts';
+import { MissingError } from './folder.ts';
+import { snapshotIdOf, uuidOf } from './ids.ts';
+import { following, newTable, withFields, withSnapshot } from './metadata.ts';
+import { pinOf, review } from './pin.ts';
+import { receiptIn, withReceipt } from './receipt.ts';
+import { layoutFor } from './shape.ts';
+import { writeSnapshot } from './snapshot.ts';
+import { discard, sweep } from './sweep.ts';
+import { type Head, Table } from './table.ts';
+
+// An error does not mean that a proposal failed, and with a twin at work the lack of one does not mean that it won.
+// So nothing is concluded from a proposal, and nothing is removed on its account. Only the head counts:
+//
+//   read the head ─┬─ it has this commit's receipt ─────────────── sweep ─ done
+//        ▲         ├─ another writer has spoilt it for this commit ─ give up, which every later try will also do
+//        └─────────┴─ propose the next version
+
+const MAX_PROPOSALS = 10;
+
+/** Whether the table still says what it did when the commit was planned. */
+async function isAsPlanned({ folder }: Table, head: Head | undefined, { live }: Publisher): Promise<boolean> {
+  if (live?.location !== folder.location || head?.key === live.pin!.metadata) return true;
+  return !(await review(folder, { ...live, altered: undefined }, head)).altered;
+}
+
+async function draft(table: Table, head: Head | undefined, commit: Commit, publisher: Publisher) {
+  if (!(await isAsPlanned(table, head, publisher))) return undefined;
+  const { folder } = table;
+  const { revision, work } = publisher.publishing;
+  const { schema, spec } = layoutFor(commit);
+  const base = head?.metadata ?? newTable(uuidOf(folder.location), table.url, spec);
+  const next = withFields(following(base, head && folder.store.url(head.key), Date.now()), schema.fields);
+  const snapshot = await writeSnapshot(folder, next, commit, snapshotIdOf(work));
+  if (!snapshot) return undefined;
+
+  const key = table.keyAfter(head, work);
+  const metadata = expire({ ...withSnapshot(next, snapshot), location: table.url }, publisher.retention);
+  const pin = await pinOf(folder, { key, metadata });
+  return { key, metadata: withReceipt(metadata, { revision, work, pin, base: head?.key }) };
+}
+
+/** Makes a commit, whose files are in place, one snapshot of its table, exactly once. */
+export async function publishSnapshot(commit: Commit, publisher: Publisher): Promise<Publication> {
+  const { revision, work } = publisher.publishing;
+  const owner = { item: publisher.name, revision };
+  const table = new Table(publisher.world, publisher.catalogName, commit.location);
+  const drafts: Head[] = [];
+  for (let tries = 0; tries <= MAX_PROPOSALS; tries++) {
+    const head = await table.readHead();
+    const receipt = head && receiptIn(head.metadata);
+    if (head && receipt && receipt.revision >= revision) {
+      await discard(table.folder, drafts, head);
+      if (receipt.work !== work) throw aheadOf(table, receipt.revision, revision);
+      await table.list(head, owner);
+      await sweep(table.folder, receipt.base, head);
+      return { pin: receipt.pin };
+    }
+
+    publisher.signal.throwIfAborted();
+    try {
+      const next = await draft(table, head, commit, publisher);
+      if (!next) return await giveUp(table, commit, drafts, head);
+      drafts.push(next);
+      await table.propose(next, owner);
+    } catch (error) {
+      // Files of the head that was read may have expired since.
+      if (!(error instanceof MissingError) || (await table.findHead()) === head?.key) throw error;
+    }
+  }
+  throw new TransientError(`Other writers keep changing ${table.url}.`);
+}
+
+const aheadOf = (table: Table, found: number, revision: number) =>
+  new DataError(
+    `${table.url} is at revision ${found} and will not go back to ${revision}. Either a later run has overtaken this ` +
+      'one, or the tracking item was restored from a backup: then start the table over.',
+  );
+
+async function giveUp({ folder }: Table, commit: Commit, drafts: Head[], head?: Head): Promise<Publication> {
+  if (head) await discard(folder, drafts, head);
+  await folder.delete(commit.files.filter(isCopied).map(({ live }) => live));
+  return { abandoned: 'Another writer changed the table meanwhile.' };
+}

@@ -1,0 +1,100 @@
+import { DataError } from '../../errors.ts';
+import type { Catalog, CatalogEntry } from '../catalog.ts';
+import type { Lake } from '../table-format.ts';
+import { Folder } from './folder.ts';
+import { uuidOf } from './ids.ts';
+import { formatJson } from './long.ts';
+import { layoutOf, type Metadata } from './metadata.ts';
+import { columnsOf } from './schema.ts';
+
+/** The table's current metadata file. */
+export interface Head {
+  readonly key: string;
+  readonly metadata: Metadata;
+}
+
+const IN_METASTORE = 'tidemark.metastore';
+
+const versionOf = (key: string) => Number(/\/v?(\d+)[-.][^/]*metadata\.json(\.gz)?$/.exec(key)?.[1] ?? Number.NaN);
+
+/**
+ * A table, and the one step that changes it. The specification has two ways to take that step:
+ *
+ *   with a metastore   write 00007-<uuid>.metadata.json, then move the pointer to it, unless that has moved
+ *   without one        write v7.metadata.json, unless it exists; the highest version is the table
+ */
+export class Table {
+  readonly folder: Folder;
+  readonly #catalog: Catalog;
+  readonly #name: string;
+  /** What the metastore named when it was last asked. */
+  #pointer: string | undefined;
+
+  constructor({ store, catalog }: Lake, name: string, location: string) {
+    this.folder = new Folder(store, location);
+    this.#catalog = catalog;
+    this.#name = name;
+  }
+
+  get url(): string {
+    return this.folder.store.url(this.folder.location);
+  }
+
+  /** Where the metastore does not know the table, the folder still does. */
+  async findHead(): Promise<string | undefined> {
+    this.#pointer = await this.#catalog.metastore?.current({ name: this.#name, location: this.url });
+    if (this.#pointer) return this.folder.keyOf(this.#pointer);
+    const keys = (await this.folder.store.list(`${this.folder.location}/metadata`)).map(({ key }) => key);
+    return keys
+      .filter((key) => versionOf(key) >= 0)
+      .sort((a, b) => versionOf(a) - versionOf(b))
+      .at(-1);
+  }
+
+  async readHead(): Promise<Head | undefined> {
+    const key = await this.findHead();
+    return key === undefined ? undefined : { key, metadata: await this.folder.readMetadata(key) };
+  }
+
+  /** The name for the version after `base`. Only a metastore lets two drafts of one version have different names. */
+  keyAfter(base: Head | undefined, draft: string): string {
+    const version = (versionOf(base?.key ?? '') || 0) + 1;
+    const name = this.#catalog.metastore
+      ? `${String(version).padStart(5, '0')}-${uuidOf(`${base?.key} ${draft}`)}`
+      : `v${version}`;
+    return `${this.folder.location}/metadata/${name}.metadata.json`;
+  }
+
+  /** Tries to follow the head that was last read. Neither an error nor the lack of one says whether it did: look again. */
+  async propose(next: Head, owner: Pick<CatalogEntry, 'item' | 'revision'>): Promise<void> {
+    const { metastore } = this.#catalog;
+    const { properties } = next.metadata;
+    if (!metastore && properties[IN_METASTORE]) {
+      throw new DataError(
+        `${this.url} is listed in Glue, so only the deployment can commit to it. Run it with --stack.`,
+      );
+    }
+    const metadata = metastore
+      ? { ...next.metadata, properties: { ...properties, [IN_METASTORE]: 'glue' } }
+      : next.metadata;
+    await this.folder.store.putIfAbsent(next.key, Buffer.from(formatJson(metadata)));
+    if (metastore) await this.#point(next, owner);
+  }
+
+  /** Makes the table's name lead to the head that was last read, unless it does. */
+  async list(head: Head, owner: Pick<CatalogEntry, 'item' | 'revision'>): Promise<void> {
+    if (this.#pointer) return;
+    if (this.#catalog.metastore) return this.#point(head, owner);
+    await this.#catalog.publish({ ...this.#entry(owner), columns: [], partitionBy: [], partitions: [] });
+  }
+
+  #point({ key, metadata }: Head, owner: Pick<CatalogEntry, 'item' | 'revision'>): Promise<void> {
+    const columns = columnsOf(layoutOf(metadata).schema.fields);
+    const table = { ...this.#entry(owner), metadata: this.folder.store.url(key), columns };
+    return this.#catalog.metastore!.swap(table, this.#pointer);
+  }
+
+  #entry({ item, revision }: Pick<CatalogEntry, 'item' | 'revision'>): CatalogEntry {
+    return { name: this.#name, item, location: this.url, revision };
+  }
+}

@@ -1,0 +1,47 @@
+import type { Keeper, Lake } from '../table-format.ts';
+import type { Generation } from '../tracker.ts';
+import { expire } from './expiry.ts';
+import { following } from './metadata.ts';
+import { review } from './pin.ts';
+import { receiptIn, withReceipt } from './receipt.ts';
+import { discard, sweep } from './sweep.ts';
+import { type Head, Table } from './table.ts';
+
+/** Commits expire snapshots as they go. One for that alone waits this much longer, in case another comes by. */
+const PATIENCE_MS = 3_600_000;
+
+async function look(table: Table, generation: Generation): Promise<{ now: Generation; head?: Head }> {
+  const key = await table.findHead();
+  if (key === generation.pin!.metadata) return { now: generation };
+  const head = key === undefined ? undefined : { key, metadata: await table.folder.readMetadata(key) };
+  return { now: await review(table.folder, generation, head), head };
+}
+
+export async function follow(lake: Lake, name: string, generation: Generation): Promise<Generation> {
+  const { now, head } = await look(new Table(lake, name, generation.location), generation);
+  const last = head && receiptIn(head.metadata);
+  // A commit of Tidemark's own that the tracking item does not know of yet.
+  return last && last.pin.sequence > generation.pin!.sequence ? generation : now;
+}
+
+/** Follows the table, finishes a sweep that was cut short, and expires the snapshots of a table that gets no commits. */
+export async function tend(generation: Generation, { world, name, catalogName, retention }: Keeper) {
+  const table = new Table(world, catalogName, generation.location);
+  const { folder } = table;
+  const { now, head: moved } = await look(table, generation);
+  if (now.altered) return now;
+  if (moved) await sweep(folder, receiptIn(moved.metadata)?.base, moved);
+  const { metadata: key, superseded_at = Infinity } = now.pin!;
+  if (Date.now() < superseded_at + retention.ms + Math.min(retention.ms, PATIENCE_MS)) return now;
+
+  const base = { key, metadata: await folder.readMetadata(key) };
+  const receipt = receiptIn(base.metadata);
+  const metadata = expire(following(base.metadata, folder.store.url(key), Date.now()), retention);
+  if (!receipt || metadata.snapshots.length === base.metadata.snapshots.length) return now;
+  const next = { key: table.keyAfter(base, 'expiry'), metadata: withReceipt(metadata, { ...receipt, base: key }) };
+  await table.propose(next, { item: name, revision: receipt.revision });
+
+  const { now: after, head } = await look(table, now);
+  if (head) await discard(folder, [next], head).then(() => sweep(folder, key, head));
+  return after;
+}

@@ -1,0 +1,65 @@
+import { shareOut } from '../../duckdb/shares.ts';
+import { ConfigError, DataError } from '../../errors.ts';
+import { type Change, rowsIn } from '../../lake/commit.ts';
+import { withIds } from '../../lake/field-ids.ts';
+import { partitionField } from '../../lake/partition-fields.ts';
+import { formatOf, liveFiles } from '../../lake/table-formats.ts';
+import { commitOf } from '../../lake/work.ts';
+import { fieldIdsOf } from '../field-ids.ts';
+import type { Job } from '../job.ts';
+import { MAX_TASKS } from '../limits.ts';
+import type { Stage } from '../stage.ts';
+import { type MovePlan, type MoveReceipt, moveFiles } from './task.ts';
+
+/**
+ * Writes the table of the stage `into` anew, from its own files: in the format that the config now names, or to make
+ * another writer's change its own. The stage keeps its state, and finds its rows in other files, as after a compaction.
+ */
+export function moveStage(into: string, { isWanted, output }: Stage): Stage {
+  return {
+    isWanted: (table) => isWanted(table) && !output!.renews?.(table),
+    into,
+    rounds: [
+      { worker: 'build', count: async (work) => (await work.readPlan<MovePlan>()).shares.length, task: moveFiles },
+    ],
+
+    async plan(job, work) {
+      const live = job.item.live[into];
+      const inPlace = !live || (formatOf(live) === formatOf(job.table) && !live.altered);
+      return inPlace ? undefined : work.writePlan(await planMove(job, into));
+    },
+
+    async gather({ item, world }, work): Promise<Change> {
+      const { columns, partitionBy, shares } = await work.readPlan<MovePlan>();
+      const written = (await work.readReceipts<MoveReceipt>('move', shares.length)).flatMap(({ files }) => files);
+      const filled = written.filter((file) => file.rows > 0);
+      const { batch, rows, altered, location } = item.live[into]!;
+      if (!altered && rowsIn(filled) !== rows) {
+        throw new DataError(
+          `The files in ${world.store.url(location)} hold ${rowsIn(filled)} rows, and ${rows} were committed, so the ` +
+            'table was not moved. Restore its files, or run with reingest.',
+        );
+      }
+      const files = filled.length > 0 ? filled : written.slice(0, 1);
+      const report = { rows: rowsIn(files), rescued: {}, warnings: [] };
+      return { mode: 'replace', batch, columns, partitionBy, files, state: {}, report };
+    },
+  };
+}
+
+async function planMove(job: Job, into: string): Promise<MovePlan> {
+  const { store } = job.world;
+  const live = job.item.live[into]!;
+  const { columns, partitionBy } = await commitOf(store, job.name, live);
+  const period = partitionBy.find((entry) => partitionField(entry).period);
+  if (period && !formatOf(job.table).partitionsByPeriod) {
+    throw new ConfigError(
+      `The table is partitioned by ${period}, which table_format ${job.table.table_format} lacks, so it cannot be moved. ` +
+        'Keep its format, or change extract_s3_partitions and run with reingest.',
+    );
+  }
+  // A partition's files go to one task where they can, which merges the small ones on the way.
+  const files = (await liveFiles(store, live)).sort((a, b) => (a.group < b.group ? -1 : Number(a.group > b.group)));
+  const shares = files.length > 0 ? shareOut(files, MAX_TASKS) : [[]];
+  return { columns: withIds(columns, await fieldIdsOf(job, into)), partitionBy, shares };
+}
