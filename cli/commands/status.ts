@@ -21,7 +21,9 @@ function printStatus(tables: readonly TableStatus[]): void {
     it.location ?? '',
   ]);
   console.log(table(['table', 'state', 'last run', 'in lake', 'mark', 'last success', 'location'], lines));
-  for (const { name, error } of tables) if (error) console.log(`${name}: ${error}`);
+  for (const { name, error, warnings } of tables) {
+    for (const text of error ? [error, ...warnings] : warnings) console.log(`${name}: ${text}`);
+  }
 }
 
 /** A stack's tracking table is read directly, so that this works even when the VPC is what failed. */

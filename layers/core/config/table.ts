@@ -7,7 +7,7 @@ import { inheritedKeys, type StatedTable } from './inherited.ts';
 import { checkBounds, overrideKeys } from './overrides.ts';
 import { refuse, refusing } from './problems.ts';
 import { s3Uri } from './references.ts';
-import { choice, columnName, lakeName, scalar } from './scalars.ts';
+import { choice, columnName, flag, lakeName, scalar } from './scalars.ts';
 import { schedule } from './schedule.ts';
 import { isMap, listOf, prepared, section } from './shapes.ts';
 import { isWildcard } from './table-pattern.ts';
@@ -36,6 +36,7 @@ const tableKeys = (baseDir: string) => ({
   extract_s3_uri: s3Uri.optional().describe("Where this table's files go, in place of the lake's own folder."),
   columns: columns.prefault({}).describe('Which columns to read, and their names, types and masks.'),
   where: where.optional().describe("A condition in the source's SQL. Only rows that meet it are read."),
+  allow_row_security: flag.optional().describe("Copy only the rows that Postgres's policies show to the role."),
   on_schema_change: choice({ stop: ['fail'], reingest: [] })
     .prefault('stop')
     .describe('For a change that the files in the lake cannot follow.'),

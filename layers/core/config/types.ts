@@ -115,6 +115,7 @@ export interface TableConfig extends Overrides, Inherited {
   readonly extract_s3_uri?: string;
   readonly columns: ColumnsConfig;
   readonly where?: string;
+  readonly allow_row_security?: boolean;
   readonly on_schema_change: 'stop' | 'reingest';
   readonly schedule?: Schedule;
   readonly transform?: TransformConfig;

@@ -29,6 +29,8 @@ function statusOf(store: World['store'], name: string, item?: TrackingItem) {
     last_success_at: item?.last_success_at ?? null,
     held_by: item?.lease?.holder ?? null,
     error: item?.error ?? null,
+    halted_since: item?.halt?.since ?? null,
+    warnings: item?.warnings ?? [],
   };
 }
 

@@ -22,7 +22,10 @@ export interface Change<State = unknown> extends Pick<Generation, 'table_format'
   readonly state: State;
   readonly report: Pick<StageReport, 'rows' | 'merged' | 'rescued' | 'warnings' | 'guarantee'>;
   /** What the commit point sets on the tracking item. */
-  readonly item?: Pick<TrackingItem, 'lwm_value' | 'hwm_value' | 'hwm_col_name' | 'hwm_column_type' | 'origin'>;
+  readonly item?: Pick<
+    TrackingItem,
+    'lwm_value' | 'hwm_value' | 'hwm_col_name' | 'hwm_column_type' | 'origin' | 'warnings'
+  >;
   /** Plan this stage again in the same run, since there is more to catch up on. */
   readonly again?: boolean;
   /** There is nothing new, and the live commit's state is as good as this one's, so it need not be committed. */

@@ -33,6 +33,12 @@ export interface TrackingItem extends Tracked {
   readonly hwm_column_type?: WatermarkType;
   readonly last_success_at?: string;
   readonly error?: string;
+  /** Stops the extract until the user decides. */
+  readonly halt?: Halt;
+  /** Those of the last extract's warnings that stand until the user decides. */
+  readonly warnings?: readonly string[];
+  /** When a run first missed the table among those of its wildcard. */
+  readonly gone_since?: string;
   /** The table that the lake's rows came from. */
   readonly origin?: Origin;
   readonly lease?: Lease;
@@ -53,6 +59,16 @@ export interface TrackingItem extends Tracked {
 }
 
 export type Retired = Generation & { readonly stage: string; readonly retired_at: string };
+
+/** A reset of the source that a run has noticed. */
+export interface Halt {
+  readonly since: string;
+  /** What was seen, and the whole error with the ways on. */
+  readonly fact: string;
+  readonly message: string;
+  /** The lowest that the source's highest watermark was seen to be. Left out where the table was empty. */
+  readonly from?: string;
+}
 
 export interface Origin {
   readonly source: string;

@@ -3,6 +3,7 @@ import { ConfigError, LeaseError } from '../errors.ts';
 import { RENEW_EVERY_MS } from '../lake/holder.ts';
 import { type Held, TableLease } from '../lake/lease.ts';
 import type { World } from '../lake/world.ts';
+import { HaltError } from '../stages/halt.ts';
 import type { Job } from '../stages/job.ts';
 import { type Call, targetOf } from './call.ts';
 import type { Target } from './run.ts';
@@ -51,6 +52,11 @@ export async function withJob<T>(
       signal: lost.signal,
     };
     return await use(job, lease);
+  } catch (error) {
+    // A try of this step that is very late may have judged the source by marks that have since been replaced.
+    const isCurrent = (now: Held) => now.live.extract?.work === item.live.extract?.work && !now.publishing;
+    if (error instanceof HaltError) await lease.update((now) => (isCurrent(now) ? { ...now, halt: error.halt } : now));
+    throw error;
   } finally {
     clearInterval(heartbeat);
   }

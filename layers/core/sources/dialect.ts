@@ -1,6 +1,7 @@
 import type { Decoder } from '../values/column-buffer.ts';
 import type { Rows, SplitRow } from '../values/rows.ts';
 import type { LakeType } from '../values/types.ts';
+import type { Lineage } from './lineage.ts';
 import type { Login } from './login.ts';
 
 export interface TableName {
@@ -107,6 +108,10 @@ export interface Dialect extends SqlDialect {
   /** Also locks the table's definition until the session ends, so that the answer stays true. */
   columns(session: Session, table: TableName): Promise<SourceColumn[]>;
   facts(session: Session, table: TableName): Promise<TableFacts>;
+  /** As `TableFacts.rowsHidden`. Asked after `columns`. */
+  hidesRows(session: Session, table: TableName): Promise<boolean>;
+  /** Undefined for a view. `untouched` is the last one, if the table's rows seem to be as they were then. */
+  lineage(session: Session, table: TableName, watermark: string, untouched?: Lineage): Promise<Lineage | undefined>;
   /** The groups of `texts`, by their indexes, that a column with a `collation` would hold equal. */
   equalTexts(session: Session, table: TableName, column: SourceColumn, texts: readonly string[]): Promise<number[][]>;
   /** The planner's guess. */

@@ -47,6 +47,10 @@ export function ticksOf({ type, kind }: SourceColumn): Ticks | undefined {
   return scale === undefined ? undefined : numberTicks(scale === 0 ? 'integer' : 'decimal', scale);
 }
 
+/** No value at all is below every value. */
+export const isBelow = (ticks: Ticks, a?: string, b?: string) =>
+  b !== undefined && (a === undefined || ticks.parse(a)! < ticks.parse(b)!);
+
 /** A value above `low` and at most `high`, about halfway. */
 export function midpoint(column: SourceColumn, low: string, high: string): string | undefined {
   const ticks = ticksOf(column);

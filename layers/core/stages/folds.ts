@@ -1,16 +1,15 @@
 import { collationOf, hasRespelledTwins, learnFold } from '../sources/collation.ts';
-import { withSession } from '../sources/session.ts';
 import { type Fold, type Folds, foldsOf } from '../values/fold.ts';
 import type { ExtractState } from './extract/state.ts';
 import { scanOf } from './extract/watermark/bounds.ts';
-import type { Planner } from './job.ts';
+import type { Job } from './job.ts';
 
 /**
  * How the source compares `key`, which is in lake names. It is asked only if the collations that the extract last
  * found are not those that `known` was learnt from.
  */
 export async function learnFolds(
-  job: Planner,
+  job: Job,
   { columns, collations = {}, primaryKey }: ExtractState,
   key: readonly string[],
   known: Folds = {},
@@ -19,7 +18,7 @@ export async function learnFolds(
   const asKnown = { folds: foldsOf(known, loose), warnings: [] };
   if (loose.every((name) => known[name]?.collation === collations[name])) return asKnown;
 
-  return withSession(job.source, job.world.secrets, async (session) => {
+  return job.withSession(async (session) => {
     const all = await session.dialect.columns(session, job.origin);
     const sourceOf = (name: string) => columns.find((column) => column.name === name)!.source;
     const inSource = (name: string) => all.find((column) => column.name === sourceOf(name));

@@ -34,5 +34,5 @@ export type Planner = Pick<
   Job,
   'world' | 'name' | 'origin' | 'source' | 'table' | 'overridden' | 'warnings' | 'concurrency'
 > & {
-  readonly item: Pick<TrackingItem, 'origin' | 'live'>;
+  readonly item: Pick<TrackingItem, 'origin' | 'live' | 'halt'>;
 };

@@ -8,6 +8,7 @@ import { Refusal } from '../../sources/faults.ts';
 import { findLogin, type Login } from '../../sources/login.ts';
 import { DIALECTS, withSession } from '../../sources/session.ts';
 import { WAY_OUT } from '../../stages/extract/access.ts';
+import { RowSecurityError } from '../../stages/extract/row-security.ts';
 import { plannerFor, troubleOf } from '../planner.ts';
 import { type Finding, judgeSecret, judgeTls, type Remark } from './finding.ts';
 import { columnsToGrant, grantsFor } from './grants.ts';
@@ -66,6 +67,8 @@ async function examineTable(
     return await withSession(source, world.secrets, (session) => checkTable(job, session, account));
   } catch (error) {
     const message = troubleOf(error);
+    if (error instanceof RowSecurityError)
+      return [{ check: 'grant', level: 'error', message, fix: advice.showAllRows?.(account) }];
     const hidden = advice.hidesDeniedTables && target.unlisted && !target.placeholder;
     const withheld = error instanceof Refusal && error.fault === 'withheld';
     if (!isDenial(error) && !hidden && !withheld) return [{ check: 'table', level: 'error', message }];

@@ -2,6 +2,7 @@ import type { Session, SourceColumn } from '../../sources/dialect.ts';
 import { ADVICE } from '../../sources/engines.ts';
 import { describe, lastExtract, planExtract } from '../../stages/extract/extract-plan.ts';
 import { rangeQuery } from '../../stages/extract/query.ts';
+import { ROWS_HIDDEN } from '../../stages/extract/row-security.ts';
 import type { Planner } from '../../stages/job.ts';
 import { SMALLEST_RANGE } from '../../stages/limits.ts';
 import type { Remark } from './finding.ts';
@@ -26,7 +27,7 @@ export async function checkTable(job: Planner, session: Session, account: string
     remarks.push({ check, level: 'warning', message, fix });
 
   for (const warning of plan.warnings) {
-    if (warning.startsWith('Row-level security')) warn('grant', warning, advice.showAllRows?.(account));
+    if (warning === ROWS_HIDDEN) warn('grant', warning, advice.showAllRows?.(account));
     else warn('table', warning);
   }
 

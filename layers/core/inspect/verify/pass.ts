@@ -1,4 +1,5 @@
 import { type Database, withDatabase } from '../../duckdb/database.ts';
+import type { Commit } from '../../lake/commit.ts';
 import type { TrackingItem } from '../../lake/tracker.ts';
 import type { Invocation } from '../../lake/world.ts';
 import { OUTPUTS } from '../../pipeline/stages.ts';
@@ -7,6 +8,7 @@ import { withSession } from '../../sources/session.ts';
 import { describe, lastExtract } from '../../stages/extract/extract-plan.ts';
 import { rangeAt } from '../../stages/extract/ranges.ts';
 import { type Described, planRanges, type Ranges, type ReadPlan, splitKey } from '../../stages/extract/read-plan.ts';
+import { checkRowSecurity } from '../../stages/extract/row-security.ts';
 import type { ExtractState } from '../../stages/extract/state.ts';
 import type { Planner } from '../../stages/job.ts';
 import { MAX_TASKS } from '../../stages/limits.ts';
@@ -65,15 +67,17 @@ async function planRead(
 async function compareRanges(
   db: Database,
   job: Planner,
-  state: ExtractState,
+  last: Commit<ExtractState>,
   files: readonly CountedFile[],
   { cursor, deadline }: { cursor?: Cursor; deadline: number },
 ): Promise<Pass & { compared?: true }> {
   const { store, secrets } = job.world;
+  const { state } = last;
   const patienceMs = Math.max(LEAST_COUNTING_MS, Math.ceil(deadline - Date.now()));
   await db.run(CREATE_TABLES);
   const read = await withSession(job.source, secrets, async (session) => {
     const described = await describe(job, session, state);
+    checkRowSecurity(job, described.facts, last);
     const subject = subjectOf(state, described.selected);
     if (subject.problems.length > 0) return subject.problems;
     const plan = await planRead(job, session, described, subject, state, cursor);
@@ -127,10 +131,10 @@ export async function verifyPass(
   cursor?: Cursor,
 ): Promise<Pass> {
   const deadline = Date.now() + invocation.getRemainingTimeInMillis() * READING_TIME;
-  const state = (await lastExtract(job))?.state;
-  if (!item || !state) return stopped('It is not in the lake yet. Run it first.');
+  const last = await lastExtract(job);
+  if (!item || !last) return stopped('It is not in the lake yet. Run it first.');
   const sameTable = (['source', 'schema', 'table'] as const).every((part) => item.origin?.[part] === job.origin[part]);
-  if (!sameTable || state.where !== job.table.where) {
+  if (!sameTable || last.state.where !== job.table.where) {
     return stopped('extract_table or `where` has changed since the last run. Run it first, with reingest for PE.');
   }
 
@@ -138,7 +142,7 @@ export async function verifyPass(
   for (const output of OUTPUTS.filter((output) => !cursor && output !== 'extract' && item.live[output])) {
     problems.push(...(await checkFiles(job.world, item, output)).problems);
   }
-  const { compared, ...pass } = await withDatabase((db) => compareRanges(db, job, state, files, { cursor, deadline }));
-  const commit = compared && { work: item.live.extract!.work, rows, incremental: !!state.watermark };
-  return { ...pass, commit, problems: [...problems, ...pass.problems] };
+  const { compared, ...pass } = await withDatabase((db) => compareRanges(db, job, last, files, { cursor, deadline }));
+  const commit = compared && { work: item.live.extract!.work, rows, incremental: !!last.state.watermark };
+  return { ...pass, commit, problems: [...(item.halt ? [item.halt.message] : []), ...problems, ...pass.problems] };
 }

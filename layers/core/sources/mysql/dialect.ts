@@ -3,6 +3,7 @@ import { boundaries } from './boundaries.ts';
 import { columns, estimateRows, facts, listTables } from './catalog.ts';
 import { equalTexts, spelling } from './collation.ts';
 import { compare, isNull, keyText, literal } from './keys.ts';
+import { lineage } from './lineage.ts';
 import { splitRow } from './result-set.ts';
 import { characterCount } from './text.ts';
 import { openTransactions } from './transactions.ts';
@@ -22,6 +23,8 @@ export const mysql: Dialect = {
   facts,
   estimateRows,
   equalTexts,
+  lineage,
+  hidesRows: async () => false,
   spelling,
   boundaries,
   openTransactions,

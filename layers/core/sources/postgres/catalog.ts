@@ -89,7 +89,7 @@ const columnNames = (table: string, numbers: string) => `(
 export async function facts(session: Session, table: TableName): Promise<TableFacts> {
   const oid = relation(session, table);
   const [row] = await session.query<
-    Record<'primary_key' | 'key_holds' | 'foreign_keys' | 'bytes' | 'writes' | 'hidden', string | null>
+    Record<'primary_key' | 'key_holds' | 'foreign_keys' | 'bytes' | 'writes', string | null>
   >(`
     WITH RECURSIVE ${familyOf(oid)}
     SELECT
@@ -102,8 +102,7 @@ export async function facts(session: Session, table: TableName): Promise<TableFa
       (SELECT sum(pg_table_size(oid)) FROM family) AS bytes,
       (SELECT md5(string_agg(concat_ws(':', pg_relation_filenode(oid), pg_stat_get_tuples_inserted(oid),
           pg_stat_get_tuples_updated(oid), pg_stat_get_tuples_deleted(oid)), ',' ORDER BY oid))
-        FROM family WHERE pg_relation_filenode(oid) IS NOT NULL AND NOT pg_is_in_recovery()) AS writes,
-      row_security_active(${oid}) AS hidden`);
+        FROM family WHERE pg_relation_filenode(oid) IS NOT NULL AND NOT pg_is_in_recovery()) AS writes`);
   const declaredKey = JSON.parse(row!.primary_key ?? '[]');
   return {
     primaryKey: row!.key_holds === 't' ? declaredKey : [],
@@ -113,6 +112,6 @@ export async function facts(session: Session, table: TableName): Promise<TableFa
     rows: await session.dialect.estimateRows(session, { ...table, conditions: [] }),
     bytes: Number(row!.bytes),
     writeCounter: row!.writes ?? undefined,
-    rowsHidden: row!.hidden === 't',
+    rowsHidden: await session.dialect.hidesRows(session, table),
   };
 }

@@ -6,6 +6,8 @@ import { boundaries } from './boundaries.ts';
 import { columns, facts, listTables, quoteText } from './catalog.ts';
 import { equalTexts, spelling } from './collation.ts';
 import { splitRow } from './copy.ts';
+import { lineage } from './lineage.ts';
+import { hidesRows } from './row-security.ts';
 import { quoteBytes, textOrHex } from './text.ts';
 import { openTransactions } from './transactions.ts';
 import { quote, select } from './types.ts';
@@ -22,6 +24,8 @@ export const postgres: Dialect = {
   columns,
   facts,
   equalTexts,
+  lineage,
+  hidesRows,
   spelling,
   boundaries,
   openTransactions,

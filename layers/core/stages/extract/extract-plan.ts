@@ -12,6 +12,7 @@ import { findPlainColumn, type Selected, selectColumns } from './columns.ts';
 import { findMaskKey } from './mask.ts';
 import { partitionByOf } from './partition-by.ts';
 import { type Described, planRanges, type ReadPlan } from './read-plan.ts';
+import { checkRowSecurity, hadRowsHidden, rowSecurityWarning } from './row-security.ts';
 import { checkSameTable, columnConflict, columnNews, evolve, type Shape, settingConflict } from './schema.ts';
 import type { ExtractState, LakeColumn } from './state.ts';
 import { planIncrement } from './watermark/increment.ts';
@@ -21,6 +22,8 @@ export interface ExtractPlan extends ReadPlan {
   /** The commit's state, but for the window, which the workers write. */
   readonly state: ExtractState;
   readonly warnings: readonly string[];
+  /** Those of them that every run will repeat. */
+  readonly standing?: readonly string[];
 }
 
 export const extractTypeOf = ({ extract_type, hwm_col_name }: Job['table']) =>
@@ -82,7 +85,7 @@ function checkAppend(job: Planner, last: Commit<ExtractState>, now: Shape): stri
   );
 }
 
-function settingWarnings({ table }: Planner, { facts }: Described, { key }: Pick<ReadPlan, 'key'>): string[] {
+function settingWarnings({ table }: Planner, { key }: Pick<ReadPlan, 'key'>): string[] {
   const marks = table.lwm_value !== undefined || (table.hwm_value ?? '-1') !== '-1';
   const warnings = [
     marks &&
@@ -91,7 +94,6 @@ function settingWarnings({ table }: Planner, { facts }: Described, { key }: Pick
     key.length === 0 &&
       (table.num_partitions ?? 1) > 1 &&
       'There is no key to split on, so one reader takes it all. Set partition_column to a column that never changes.',
-    facts.rowsHidden && 'Row-level security applies to this role, so only the rows that its policies show are copied.',
   ];
   return warnings.filter((warning) => typeof warning === 'string');
 }
@@ -103,6 +105,7 @@ export async function planExtract(
   last?: Commit<ExtractState>,
 ): Promise<ExtractPlan> {
   checkSameTable(job);
+  checkRowSecurity(job, described.facts, last);
   const { origin, table } = job;
   const { selected, facts, names } = described;
   const columns: LakeColumn[] = selected.map(({ from: _, ...column }) => column);
@@ -117,10 +120,15 @@ export async function planExtract(
   const previous = conflict ? undefined : appendable?.state;
 
   const subject = conflict ? { ...job, table: { ...table, reingest: true } } : job;
-  const increment = column && (await planIncrement(subject, session, column, facts, previous?.watermark));
+  const increment = column && (await planIncrement(subject, session, column, described, previous?.watermark));
   const ranges = await planRanges(job, session, described, increment);
   const extractedAt = new Date(Math.max(Date.now(), last ? Date.parse(last.state.extractedAt) + 1 : 0)).toISOString();
   const batch = (job.item.live.extract?.batch ?? 0) + 1;
+  const { rowsHidden } = facts;
+  const everHidden = rowsHidden || (!!previous && (previous.everHidden ?? hadRowsHidden(last!, facts)));
+  const standing = [rowSecurityWarning(table, { rowsHidden, everHidden }), increment?.next.doubt].filter(
+    (it) => it !== undefined,
+  );
   return {
     mode: previous ? 'append' : 'replace',
     batch,
@@ -129,6 +137,7 @@ export async function planExtract(
     columns: selected,
     partitionBy,
     increment,
+    rowsHidden,
     ...ranges,
     state: {
       extractType: column ? 'PE' : 'FE',
@@ -138,13 +147,17 @@ export async function planExtract(
       primaryKey: facts.primaryKey,
       foreignKeys: facts.foreignKeys,
       collations: collationsOf(selected),
+      rowsHidden,
+      everHidden,
       where: table.where,
     },
+    standing,
     warnings: [
+      ...standing,
       ...(conflict ? [`${conflict} The table was reingested.`] : []),
       ...(job.warnings ?? []),
       ...columnNews(last?.state.columns ?? [], described, !!previous),
-      ...settingWarnings(job, described, ranges),
+      ...settingWarnings(job, ranges),
       ...(increment?.warnings ?? []),
     ],
   };

@@ -16,6 +16,8 @@ export interface ReadPlan extends Stamp, Ranges {
   readonly columns: readonly Selected[];
   readonly partitionBy: readonly string[];
   readonly increment?: Increment;
+  /** Whether row-level security applied when it was made. Left out: as for the last extract. */
+  readonly rowsHidden?: boolean;
 }
 
 export interface Ranges {

@@ -52,7 +52,8 @@ async function isUnchanged(job: Job, session: Session, { facts }: Described, wor
 
 /** The work that a failed run left, if finishing it gives a result as good as starting over, or saves much. */
 export async function unfinished(job: Job, session: Session, described: Described) {
-  if (job.item.pending?.stage !== 'extract') return undefined;
+  const halted = job.item.halt && !job.table.reingest && !job.table.allow_reset;
+  if (halted || job.item.pending?.stage !== 'extract') return undefined;
   const work = new Work(job.world.store, job.name, job.item.pending.work);
   const plan = await work.findPlan<StoredPlan>();
   if (plan?.basis !== basisOf(job, described) || Date.now() - Date.parse(plan.extractedAt) > RESUMABLE_MS)

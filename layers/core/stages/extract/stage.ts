@@ -43,7 +43,7 @@ export const extractStage: Stage = {
   output: { suffix: '', home: (table) => table.extract_s3_uri, renews: replacesAll },
   rounds: [readRanges],
   scansSource: (table, item) => replacesAll(table) || item?.hwm_value === undefined,
-  conclude: ({ rows }) => ({ extract_successful: 'Y', row_count: rows }),
+  conclude: ({ rows }) => ({ extract_successful: 'Y', row_count: rows, halt: undefined, gone_since: undefined }),
 
   async plan(job, work) {
     const last = await lastExtract(job);
@@ -109,6 +109,7 @@ export const extractStage: Stage = {
         hwm_column_type: watermark?.type,
         lwm_value: mode === 'replace' ? watermark?.after : rows > 0 ? job.item.hwm_value : job.item.lwm_value,
         hwm_value: watermark?.mark,
+        warnings: plan.standing,
       },
       // With no new row, the window can only have lost some.
       idle: plan.learnsNothing && rows === 0 && rowsIn(window) === rowsIn(increment!.next.window.files),

@@ -27,6 +27,9 @@ export interface ExtractState {
   readonly foreignKeys: readonly ForeignKey[];
   /** By lake name, for the columns in which texts that are spelt differently can be equal. */
   readonly collations?: Readonly<Record<string, string>>;
+  /** Row-level security applied to this commit's read, and to that of any commit of its generation. */
+  readonly rowsHidden?: boolean;
+  readonly everHidden?: boolean;
   readonly where?: string;
   readonly watermark?: WatermarkState;
 }

@@ -5,10 +5,12 @@ import type { Session, SourceColumn } from '../../../sources/dialect.ts';
 import type { Range } from '../../../sources/sql.ts';
 import { Rows } from '../../../values/rows.ts';
 import type { Job } from '../../job.ts';
+import { lastExtract } from '../extract-plan.ts';
 import { findMaskKey, type MaskKey } from '../mask.ts';
 import { fieldsOf, rangeQuery } from '../query.ts';
 import { type ReadPlan, windowFilesOf } from '../read-plan.ts';
 import type { Receipt } from '../receipts.ts';
+import { RowSecurityError } from '../row-security.ts';
 import { loadWindow, WindowFilter } from '../watermark/window.ts';
 import { FileWriter } from './files.ts';
 import { Partitioner } from './partitions.ts';
@@ -39,6 +41,13 @@ async function checkColumns(session: Session, plan: ReadPlan, maskKey?: MaskKey)
   }
 }
 
+/** Row-level security may have begun since the plan. With the table's definition locked, it cannot from here on. */
+async function checkRowsShown(job: Job, session: Session, plan: ReadPlan): Promise<void> {
+  if (job.table.allow_row_security || plan.rowsHidden || !(await session.dialect.hidesRows(session, plan.origin)))
+    return;
+  if (!(plan.rowsHidden ?? (await lastExtract(job))?.state.rowsHidden)) throw new RowSecurityError();
+}
+
 export async function openReader(
   job: Job,
   work: Work,
@@ -50,6 +59,7 @@ export async function openReader(
   const { dialect } = session;
   const maskKey = await findMaskKey(job.source, table, world.secrets);
   await checkColumns(session, plan, maskKey);
+  await checkRowsShown(job, session, plan);
   const fields = fieldsOf(dialect, plan.columns, maskKey);
   const window = plan.increment?.next.window;
   const delivered = window && (await loadWindow(world.store, window.columns, windowFilesOf(plan, range), fields));

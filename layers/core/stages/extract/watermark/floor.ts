@@ -1,8 +1,10 @@
 import type { WatermarkType } from '../../../config/types.ts';
 import { type OpenTransactions, UNNAMED_TRANSACTION } from '../../../sources/dialect.ts';
+import type { Lineage } from '../../../sources/lineage.ts';
 import type { Ticks } from '../../../sources/ticks.ts';
 import { floorDivide, MICROS_PER_DAY, MICROS_PER_SECOND } from '../../../values/calendar.ts';
 import type { Window } from './window.ts';
+import type { Witnesses } from './witnesses.ts';
 
 // A row can become visible after rows with higher watermarks, because its transaction took longer to commit.
 // So a maximum is only a candidate until every transaction that was open when it was seen has ended.
@@ -31,6 +33,11 @@ export interface WatermarkState {
   readonly mark?: string;
   /** The watermark some rows below the mark. A source that falls behind it has lost more than its newest few. */
   readonly tripwire?: string;
+  /** What the table and some of its rows were like, to tell by whether it is still the same. */
+  readonly lineage?: Lineage;
+  readonly witnesses?: Witnesses;
+  /** A warning that it may not be, which stands until the user decides. */
+  readonly doubt?: string;
   /** Every row below it has been delivered. */
   readonly floor?: string;
   /** Oldest first. */

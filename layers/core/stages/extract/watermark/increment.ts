@@ -1,10 +1,12 @@
-import { ConfigError, DataError } from '../../../errors.ts';
-import type { OpenTransactions, Session, SourceColumn, TableFacts } from '../../../sources/dialect.ts';
+import { ConfigError } from '../../../errors.ts';
+import type { OpenTransactions, Session, SourceColumn } from '../../../sources/dialect.ts';
 import { narrow } from '../../../sources/sql.ts';
-import type { Ticks } from '../../../sources/ticks.ts';
+import { isBelow, type Ticks } from '../../../sources/ticks.ts';
 import type { Planner } from '../../job.ts';
 import { type Bounds, scanOf } from './bounds.ts';
-import { fallBack, type Rules, settle, type WatermarkState } from './floor.ts';
+import { checkContinuity } from './continuity.ts';
+import type { Witnessed } from './find-witnesses.ts';
+import { type Rules, settle, type WatermarkState } from './floor.ts';
 import { parseSetting, watermarkRules } from './marks.ts';
 import { Observer } from './observe.ts';
 import { EMPTY_WINDOW } from './window.ts';
@@ -23,14 +25,8 @@ export interface Increment {
 /** With no floor yet, every row is fingerprinted and read again. For a large table that is worth a short wait. */
 const PATIENCE = { rows: 100_000, ms: 2000 };
 
-type Subject = Pick<Planner, 'origin' | 'source' | 'table' | 'overridden'>;
-
-/** No value at all is below every value. */
-const isBelow = (ticks: Ticks, a?: string, b?: string) =>
-  b !== undefined && (a === undefined || ticks.parse(a)! < ticks.parse(b)!);
-
 /** The config's marks bound the first run alone. The input's bound the run that they are given for. */
-function givenMarks({ table, overridden }: Subject, column: SourceColumn, ticks: Ticks, previous?: WatermarkState) {
+function givenMarks({ table, overridden }: Planner, column: SourceColumn, ticks: Ticks, previous?: WatermarkState) {
   const first = !previous && !table.reingest;
   const read = (setting: 'lwm_value' | 'hwm_value') => {
     const text = table[setting];
@@ -50,25 +46,6 @@ function givenMarks({ table, overridden }: Subject, column: SourceColumn, ticks:
   return { after, ceiling };
 }
 
-/** Notices a source that has gone back in time. */
-async function checkedAgainstSource(job: Subject, state: WatermarkState, observer: Observer, ticks: Ticks) {
-  const highest = await observer.highest({ ...job.origin, conditions: [] });
-  if (!isBelow(ticks, highest, state.mark)) return { state, warnings: [] };
-
-  const fact = `The source's highest "${state.column}" is ${highest ?? 'gone'}, behind the stored mark ${state.mark}.`;
-  const onward = highest ? `the rows above ${highest}, taking those up to it as delivered` : 'whatever comes next';
-  if (!job.table.allow_reset && isBelow(ticks, highest, state.tripwire ?? state.mark)) {
-    throw new DataError(
-      `${fact} The table may have been truncated or restored. Run it with reingest to replace the lake's copy, ` +
-        `or with allow_reset to keep that and append ${onward}.`,
-    );
-  }
-  return {
-    state: fallBack(state, highest === undefined ? undefined : ticks.parse(highest), ticks),
-    warnings: [`${fact} Carrying on with ${onward}.`],
-  };
-}
-
 function guaranteeOf(open: OpenTransactions, { lateCommitWindow }: Rules): string {
   if ('ids' in open) return 'late commits are caught however long their transaction lasts';
   const limit = lateCommitWindow % 60 === 0 ? `${lateCommitWindow / 60} min` : `${lateCommitWindow} s`;
@@ -77,10 +54,10 @@ function guaranteeOf(open: OpenTransactions, { lateCommitWindow }: Rules): strin
 
 /** `previous` is left out for a run that replaces the table. */
 export async function planIncrement(
-  job: Subject,
+  job: Planner,
   session: Session,
   column: SourceColumn,
-  facts: TableFacts,
+  described: Pick<Witnessed, 'selected' | 'facts'>,
   previous?: WatermarkState,
 ): Promise<Increment> {
   const rules = watermarkRules(job.table, column, job.source.late_commit_window);
@@ -99,7 +76,7 @@ export async function planIncrement(
   );
   const highest = await observer.highest(wanted);
 
-  let state = previous ?? {
+  const blank = {
     column: column.name,
     type: ticks.type,
     after,
@@ -107,19 +84,18 @@ export async function planIncrement(
     candidates: [],
     window: EMPTY_WINDOW,
   };
-  if (isBelow(ticks, highest, state.mark)) {
-    const checked = await checkedAgainstSource(job, state, observer, ticks);
-    state = checked.state;
-    warnings.push(...checked.warnings);
-  }
+  const source = { session, observer, ticks, column, ...described };
+  const checked = await checkContinuity(job, source, previous ?? blank, highest, previous && job.item.halt);
+  warnings.push(...checked.warnings);
 
+  let state: WatermarkState = checked.state;
   if (highest !== undefined && (isBelow(ticks, state.mark, highest) || state.tripwire === undefined)) {
     const mark = isBelow(ticks, state.mark, highest) ? highest : state.mark;
     state = { ...state, mark, tripwire: await observer.tripwire(wanted, highest) };
   }
 
   const value = await observer.highestPast(wanted, highest);
-  const patient = state.floor === undefined && !previous && facts.rows > PATIENCE.rows;
+  const patient = state.floor === undefined && !previous && described.facts.rows > PATIENCE.rows;
   const open = await observer.openTransactions(wanted, patient ? PATIENCE.ms : 0);
   // A bounded run leaves rows above its ceiling undelivered, so no older candidate may lift the floor past them.
   const candidates = state.candidates.filter(({ value }) => !isBelow(ticks, ceiling ?? value, value));

@@ -17,7 +17,7 @@ const COUNTED_ROWS = 10_000;
  * MySQL can hold days that no calendar has, such as 31 February or day 0. Each stands for the last real moment before
  * it, which keeps all values in their order.
  */
-function realValue(text: string, ticks: Ticks): string {
+export function realValue(text: string, ticks: Ticks): string {
   if (ticks.parse(text) !== undefined) return text;
   const [year = 0, month = 0, day = 0] = text.split(/\D/).map(Number);
   const nextRealDay = new Date(Date.UTC(year, month === 0 ? 0 : day === 0 ? month - 1 : month));
@@ -56,7 +56,7 @@ export class Observer {
 
   /** The value that is left on top if as many rows as is tolerable are deleted from `highest` down. */
   async tripwire(scan: Scan, highest: string): Promise<string | undefined> {
-    const rows = this.#upTo(scan, highest);
+    const rows = this.upTo(scan, highest);
     const [counted] = await this.#session.query(
       `SELECT COUNT(*) AS found FROM (SELECT 1 ${fromClause(this.#session.dialect, rows)} LIMIT ${COUNTED_ROWS}) AS few`,
     );
@@ -84,7 +84,7 @@ export class Observer {
   }
 
   /** The rows whose watermark is an ordinary value, up to `top`. */
-  #upTo(scan: Scan, top?: string): Scan {
+  upTo(scan: Scan, top?: string): Scan {
     const { dialect } = this.#session;
     const is = (operator: Comparison, text?: string) => text && dialect.compare([this.#column], operator, [text]);
     if (isTemporal(this.#ticks)) return narrow(scan, is('>=', FIRST_REAL_DATE), is('<=', top));
@@ -96,7 +96,7 @@ export class Observer {
     const [{ dialect }, ticks] = [this.#session, this.#ticks];
     const top = isTemporal(ticks) ? ticks.format(ticks.parse(formatTimestamp(latest))!) : undefined;
     const value = dialect.keyText(this.#column, `MAX(${dialect.quote(this.#column.name)})`);
-    const [row] = await this.#session.query(`SELECT ${value} AS highest ${fromClause(dialect, this.#upTo(scan, top))}`);
+    const [row] = await this.#session.query(`SELECT ${value} AS highest ${fromClause(dialect, this.upTo(scan, top))}`);
     return row?.highest ? realValue(row.highest, ticks) : undefined;
   }
 }

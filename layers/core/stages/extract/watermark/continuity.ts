@@ -1,0 +1,76 @@
+import type { Halt } from '../../../lake/tracker.ts';
+import type { Lineage } from '../../../sources/lineage.ts';
+import { isBelow } from '../../../sources/ticks.ts';
+import { HaltError } from '../../halt.ts';
+import type { Planner } from '../../job.ts';
+import { scanOf } from './bounds.ts';
+import { findWitnesses, type Witnessed } from './find-witnesses.ts';
+import { fallBack, type WatermarkState } from './floor.ts';
+import { type Evidence, fateOf, rule } from './reset.ts';
+import { testimonyOf } from './witnesses.ts';
+
+const MAYBE = 'The table may have been truncated or restored.';
+
+const isSame = (a: unknown, b: unknown) => JSON.stringify(a) === JSON.stringify(b);
+const lasting = (lineage?: Lineage) => ({ ...lineage, transactions: undefined, emptied: undefined });
+
+async function gatherEvidence(job: Planner, source: Witnessed, stored: WatermarkState, wanted?: string, halt?: Halt) {
+  const { session, observer, ticks } = source;
+  const short = isBelow(ticks, wanted, stored.mark);
+  const highest = short ? await observer.highest(scanOf(session.dialect, job.origin)) : wanted;
+  const witnesses = highest === undefined ? undefined : await findWitnesses(job, source, highest);
+  const untouched = isSame(witnesses, stored.witnesses) ? stored.lineage : undefined;
+  const lineage = await session.dialect.lineage(session, job.origin, stored.column, untouched);
+  const fate = fateOf(stored.lineage, lineage, stored.mark);
+
+  const before = stored.witnesses;
+  let testimony = before && witnesses ? testimonyOf(before, witnesses, ticks) : { low: [], high: [] };
+  const doubted =
+    halt || (fate === 'unseen' ? testimony.low.includes('strange') : fate !== 'kept' && fate !== 'unknown');
+  // New rows have pushed the old ones from the top.
+  if (before && doubted && isBelow(ticks, before.top, highest)) {
+    testimony = testimonyOf(before, await findWitnesses(job, source, before.top), ticks);
+  }
+  const hidden = source.facts.rowsHidden && !!job.table.allow_row_security;
+  const evidence: Evidence = { fate, lineage, testimony, highest, halt, hidden };
+  // A table that nobody wrote to keeps its state, whatever else the server has done.
+  return {
+    evidence,
+    witnesses,
+    lineage: untouched && isSame(lasting(lineage), lasting(untouched)) ? untouched : lineage,
+  };
+}
+
+/**
+ * Checks that the source is still the table that the marks are for, and brings them down to it if it has lost rows.
+ * `wanted` is the highest watermark among the rows that the run is to read.
+ */
+export async function checkContinuity(
+  job: Planner,
+  source: Witnessed,
+  stored: WatermarkState,
+  wanted?: string,
+  halt?: Halt,
+) {
+  const { ticks } = source;
+  const { allow_reset } = job.table;
+  const { evidence, ...seen } = await gatherEvidence(job, source, stored, wanted, halt);
+  const { from, finding } = rule(evidence, stored, ticks);
+  const onward = from ? `the rows above ${from}, taking those up to it as delivered` : 'whatever comes next';
+  const ways = `Run it with reingest to replace the lake's copy, or with allow_reset to keep that and append ${onward}.`;
+
+  if (finding?.weight === 'reset' && !allow_reset) {
+    const { since = new Date().toISOString() } = halt ?? {};
+    throw new HaltError({ since, fact: finding.fact, from, message: `${finding.fact} ${MAYBE} ${ways}` });
+  }
+  const doubted = finding?.weight === 'doubt';
+  const doubt = doubted
+    ? `${finding.fact} ${MAYBE} Run it with reingest, or with allow_reset to keep the lake as it is.`
+    : stored.doubt;
+  const fallen =
+    from === stored.mark ? stored : fallBack(stored, from === undefined ? undefined : ticks.parse(from), ticks);
+  return {
+    state: { ...fallen, ...seen, doubt: allow_reset ? undefined : doubt },
+    warnings: finding && !doubted ? [`${finding.fact} Carrying on with ${onward}.`] : [],
+  };
+}
