@@ -2,12 +2,12 @@ import type { Outcome, RunReport } from '../layers/core/lake/outcome.ts';
 import { describeFailures } from '../layers/core/pipeline/report.ts';
 import { count, size, table } from './format.ts';
 
-function summaryRow({ table, error, stages, seconds, hwm_value }: Outcome): string[] {
+function summaryRow({ table, error, gone, stages, seconds, hwm_value }: Outcome): string[] {
   const { extract, transform, history } = stages;
   const later = [transform && `${count(transform.rows)} curated`, history && `${count(history.rows)} history`];
   return [
     table,
-    error ? 'failed' : 'ok',
+    error ? 'failed' : gone ? 'gone' : 'ok',
     extract ? count(extract.rows) : '',
     extract ? size(extract.bytes) : '',
     `${seconds.toFixed(1)} s`,

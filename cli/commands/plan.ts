@@ -33,6 +33,7 @@ export function register(program: Command): void {
     else {
       for (const plan of tables) {
         if ('error' in plan) console.error(`error: ${plan.table}: ${plan.error}`);
+        else if ('gone' in plan) console.error(`warning: ${plan.table}: ${plan.gone}`);
         else console.log(describePlan(plan));
       }
     }

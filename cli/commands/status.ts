@@ -3,8 +3,9 @@ import type { TableStatus } from '../../layers/core/inspect/status.ts';
 import { count, printJson, table } from '../format.ts';
 import { placeOf, type TargetOptions, withExample, withTarget } from '../options.ts';
 
-function stateOf({ held_by, error, extract_successful }: TableStatus): string {
+function stateOf({ held_by, error, extract_successful, gone_since }: TableStatus): string {
   if (held_by) return 'running';
+  if (gone_since && !error) return 'gone';
   if (extract_successful === null) return 'not run';
   return error || extract_successful === 'N' ? 'failed' : 'ok';
 }

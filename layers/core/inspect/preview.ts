@@ -11,7 +11,8 @@ import type { Planner } from '../stages/job.ts';
 import { plannerFor, troubleOf } from './planner.ts';
 
 export type TablePreview = Awaited<ReturnType<typeof previewTable>>;
-export type Preview = TablePreview | { readonly table: string; readonly error: string };
+export type Preview =
+  TablePreview | { readonly table: string; readonly error: string } | { readonly table: string; readonly gone: string };
 
 async function previewTable(job: Planner) {
   const last = await lastExtract(job);
@@ -52,7 +53,7 @@ export async function previewRun(world: World, input: unknown): Promise<Preview[
       try {
         previews.push(await previewTable(plannerFor(world, target, items, overrides, lanesAtOnce(source))));
       } catch (error) {
-        previews.push({ table, error: troubleOf(error) });
+        previews.push(target.gone ? { table, gone: troubleOf(error) } : { table, error: troubleOf(error) });
       }
     }
   }

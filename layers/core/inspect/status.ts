@@ -8,7 +8,7 @@ import { knownTargets } from '../pipeline/targets.ts';
 
 export type TableStatus = ReturnType<typeof statusOf>;
 
-function statusOf(store: World['store'], name: string, item?: TrackingItem) {
+function statusOf(store: World['store'], name: string, wanted: boolean, item?: TrackingItem) {
   if (item) checkFormat(`The tracking item "${name}"`, item.format);
   const locationOf = (output: string) => (item?.live[output] ? store.url(item.live[output].location) : null);
   const metadata = Object.entries(item?.live ?? {}).flatMap(([stage, { pin }]) =>
@@ -30,7 +30,8 @@ function statusOf(store: World['store'], name: string, item?: TrackingItem) {
     held_by: item?.lease?.holder ?? null,
     error: item?.error ?? null,
     halted_since: item?.halt?.since ?? null,
-    warnings: item?.warnings ?? [],
+    gone_since: item?.gone?.since ?? null,
+    warnings: (wanted && (item?.gone ? [item.gone.warning] : item?.warnings)) || [],
   };
 }
 
@@ -41,6 +42,7 @@ export async function readStatus(lake: Lake & Pick<World, 'tracker'> & Partial<P
   const items = await concurrently(await tracker.list(), (item) => followed(lake, item).catch(() => item));
   const configured = config ? knownTargets(config, items).filter(({ placeholder }) => !placeholder) : [];
   const byName = new Map(items.map((item) => [item.source, item]));
-  const names = new Set([...configured.map(({ name }) => name), ...byName.keys()]);
-  return [...names].map((name) => statusOf(store, name, byName.get(name)));
+  const wanted = new Set(configured.map(({ name }) => name));
+  const names = new Set([...wanted, ...byName.keys()]);
+  return [...names].map((name) => statusOf(store, name, !config || wanted.has(name), byName.get(name)));
 }

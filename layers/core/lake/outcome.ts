@@ -22,6 +22,8 @@ export interface Outcome {
   readonly last_success_at?: string;
   /** Another run had the table in hand, and this one was told to leave it to that. */
   readonly skipped?: { readonly holder: string; readonly since: string };
+  /** Its wildcard no longer finds it, so nothing was read. */
+  readonly gone?: boolean;
   readonly error?: { readonly name: string; readonly message: string };
 }
 

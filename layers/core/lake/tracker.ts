@@ -37,8 +37,8 @@ export interface TrackingItem extends Tracked {
   readonly halt?: Halt;
   /** Those of the last extract's warnings that stand until the user decides. */
   readonly warnings?: readonly string[];
-  /** When a run first missed the table among those of its wildcard. */
-  readonly gone_since?: string;
+  /** Its wildcard no longer finds it. */
+  readonly gone?: { readonly since: string; readonly warning: string };
   /** The table that the lake's rows came from. */
   readonly origin?: Origin;
   readonly lease?: Lease;

@@ -5,6 +5,7 @@ import type { Step } from '../lake/world.ts';
 import type { Job } from '../stages/job.ts';
 import { type Call, endTable, targetOf, withCall } from './call.ts';
 import { finishTable } from './finish.ts';
+import { endGone } from './gone.ts';
 import { skipped } from './in-hand.ts';
 import { whileWaiting } from './line.ts';
 import { nextTable, type Progress, proceed, type TableMessage } from './messages.ts';
@@ -52,7 +53,7 @@ async function planTable(call: Call, position: Position): Promise<Progress> {
 
   const { world, agenda } = call;
   const { table, source } = position;
-  const { problem, placeholder } = targetOf(call, table);
+  const { problem, placeholder, gone } = targetOf(call, table);
   if (placeholder) throw new SourceError(problem!.message);
   const lease = new TableLease(world.tracker, table, agenda.id);
   const item = await lease.acquire(agenda.execution, source, agenda.input.compact).catch(async (error) => {
@@ -60,6 +61,7 @@ async function planTable(call: Call, position: Position): Promise<Progress> {
     endTable(call, skipped(agenda, table, await world.tracker.get(table), error.lease));
   });
   if (!item) return nextTable(position);
+  if (gone) return endGone(call, lease, item, problem!.message).then(() => nextTable(position));
   if (problem) throw new SourceError(problem.message);
   return withJob(call, position, plan, { lease, item });
 }

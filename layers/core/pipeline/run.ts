@@ -20,6 +20,8 @@ export interface Target {
   readonly problem?: Outcome['error'];
   /** The source was asked, and lists no such table. */
   readonly unlisted?: boolean;
+  /** Its wildcard found it before, and now finds only others. Its `problem` is no more than a warning. */
+  readonly gone?: boolean;
   /** What only a look at all of the config's tables shows. */
   readonly warnings?: readonly string[];
   /** It stands for a wildcard that gave no tables, and so has no tracking item. */

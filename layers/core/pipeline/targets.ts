@@ -35,6 +35,13 @@ function notFound(pattern: string, found: readonly ListedTable[], all: readonly 
   );
 }
 
+function goneFrom(pattern: string, table: TableName): Pick<Target, 'problem' | 'unlisted' | 'gone'> {
+  const message =
+    `"${pattern}" no longer finds ${spelt(table)}: it was dropped or renamed, or the user may no longer select from it. ` +
+    "The lake keeps its rows as they were. Bring it back, or add it to the wildcard's `exclude`.";
+  return { problem: refusal(message), unlisted: true, gone: true };
+}
+
 function matchEntry(
   source: string,
   config: TableConfig,
@@ -58,7 +65,12 @@ function matchEntry(
   });
 
   const found = 'tables' in listing ? matching(listing.tables) : [];
-  if (wildcard ? found.length > 0 : found.length === 1) return found.map(matchOf);
+  if (wildcard && found.length > 0 && 'tables' in listing) {
+    const listed = new Set(listing.tables.map(spelt));
+    const gone = matching(known).filter((table) => !listed.has(spelt(table)));
+    return [...found.map(matchOf), ...gone.map((table) => ({ ...matchOf(table), ...goneFrom(pattern, table) }))];
+  }
+  if (found.length === 1) return found.map(matchOf);
   const problem = 'tables' in listing ? notFound(pattern, found, listing.tables) : listing.problem;
   const unlisted = 'tables' in listing && found.length === 0;
   const before = matching(known).slice(0, wildcard ? undefined : 1);
@@ -94,7 +106,9 @@ export function findTargets(config: Config, listingOf: (source: string) => Listi
   const seen = new Set(explicit.map(({ origin }) => idOf(origin)));
   const matched = all.filter(({ origin }) => !seen.has(idOf(origin)) && seen.add(idOf(origin)));
   const matches = [...explicit, ...matched].map((found) => warnIfDoubled(found, seen));
-  return nameTargets(matches, items);
+  // One that was in the lake under a `name` of its own was not the wildcard's.
+  const stored = new Set(items.map(({ source }) => source));
+  return nameTargets(matches, items).filter(({ gone, name }) => !gone || stored.has(name));
 }
 
 export const NOT_ASKED: Listing = { problem: undefined };

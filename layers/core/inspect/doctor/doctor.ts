@@ -71,10 +71,11 @@ async function examineTable(
       return [{ check: 'grant', level: 'error', message, fix: advice.showAllRows?.(account) }];
     const hidden = advice.hidesDeniedTables && target.unlisted && !target.placeholder;
     const withheld = error instanceof Refusal && error.fault === 'withheld';
-    if (!isDenial(error) && !hidden && !withheld) return [{ check: 'table', level: 'error', message }];
+    const level = target.gone ? 'warning' : 'error';
+    if (!isDenial(error) && !hidden && !withheld) return [{ check: 'table', level, message }];
     const fix = await missingGrants(world, target, account);
     const told = isDenial(error) ? `${error.fact} ${fix ? WAY_OUT : NO_GRANT_WILL_DO}` : message;
-    return [{ check: 'grant', level: 'error', message: told, fix }];
+    return [{ check: 'grant', level, message: told, fix }];
   }
 }
 

@@ -12,6 +12,7 @@ import { findPlainColumn, type Selected, selectColumns } from './columns.ts';
 import { findMaskKey } from './mask.ts';
 import { partitionByOf } from './partition-by.ts';
 import { type Described, planRanges, type ReadPlan } from './read-plan.ts';
+import { checkNoneRevoked } from './revoked.ts';
 import { checkRowSecurity, hadRowsHidden, rowSecurityWarning } from './row-security.ts';
 import { checkSameTable, columnConflict, columnNews, evolve, type Shape, settingConflict } from './schema.ts';
 import type { ExtractState, LakeColumn } from './state.ts';
@@ -45,6 +46,7 @@ export async function describe(job: Planner, session: Session, last?: ExtractSta
   const all = await openTable(session, job.origin);
   const facts = await session.dialect.facts(session, job.origin);
   const maskKey = await findMaskKey(job.source, job.table, job.world.secrets);
+  if (facts.columnsHidden && last) await checkNoneRevoked(session, job.origin, job.table.columns, all, last);
   const config = facts.columnsHidden ? withoutHidden(job.table.columns, all) : job.table.columns;
   const { selected, names } = amongShown(facts, () => selectColumns(all, config, last?.names ?? [], maskKey?.digest));
   checkGranted(selected);

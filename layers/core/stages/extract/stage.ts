@@ -43,7 +43,7 @@ export const extractStage: Stage = {
   output: { suffix: '', home: (table) => table.extract_s3_uri, renews: replacesAll },
   rounds: [readRanges],
   scansSource: (table, item) => replacesAll(table) || item?.hwm_value === undefined,
-  conclude: ({ rows }) => ({ extract_successful: 'Y', row_count: rows, halt: undefined, gone_since: undefined }),
+  conclude: ({ rows }) => ({ extract_successful: 'Y', row_count: rows, halt: undefined, gone: undefined }),
 
   async plan(job, work) {
     const last = await lastExtract(job);
