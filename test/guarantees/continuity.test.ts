@@ -85,7 +85,7 @@ describe.each(engines)('%s', (engine) => {
     const { db, lake, change, said } = await loaded(engine, names);
     await change(
       ...['drained', 'drained_at', 'shrunk', 'shrunk_at'].map((name) => `DELETE FROM ${name}`),
-      "DELETE FROM halved WHERE id > 5; UPDATE halved SET v = 'done'; UPDATE updated SET v = 'done'",
+      "DELETE FROM halved WHERE id > 5; UPDATE halved SET v = 'done'; UPDATE updated SET v = 'done' WHERE id > 50",
       ...['shrunk', 'shrunk_at', 'updated'].map((name) => rewrite(db, name)),
       engine === 'postgres'
         ? "ALTER TABLE altered ALTER v TYPE text USING v || ''"

@@ -26,6 +26,14 @@ test.each([
     undefined,
   ],
   ['a repack, and updates', POSTGRES, { storage: 'y' }, '120', ['strange', 'strange'], undefined],
+  [
+    'the same with no sequence',
+    { ...POSTGRES, counter: undefined },
+    { storage: 'y' },
+    '120',
+    ['strange', 'strange'],
+    'doubt',
+  ],
   ['a move to another server', POSTGRES, { identity: '6:2', storage: 'y' }, '120', ['same', 'updated'], undefined],
   [
     'a dump restored, and grown again',

@@ -18,7 +18,9 @@ async function gatherEvidence(job: Planner, source: Witnessed, stored: Watermark
   const { session, observer, ticks } = source;
   const short = isBelow(ticks, wanted, stored.mark);
   const highest = short ? await observer.highest(scanOf(session.dialect, job.origin)) : wanted;
-  const witnesses = highest === undefined ? undefined : await findWitnesses(job, source, highest);
+  // A view, which has no size, has no lineage to weigh its rows by either.
+  const witnesses =
+    highest === undefined || source.facts.bytes === 0 ? undefined : await findWitnesses(job, source, highest);
   const untouched = isSame(witnesses, stored.witnesses) ? stored.lineage : undefined;
   const lineage = await session.dialect.lineage(session, job.origin, stored.column, untouched);
   const fate = fateOf(stored.lineage, lineage, stored.mark);
@@ -28,7 +30,7 @@ async function gatherEvidence(job: Planner, source: Witnessed, stored: Watermark
   const doubted =
     halt || (fate === 'unseen' ? testimony.low.includes('strange') : fate !== 'kept' && fate !== 'unknown');
   // New rows have pushed the old ones from the top.
-  if (before && doubted && isBelow(ticks, before.top, highest)) {
+  if (before && witnesses && doubted && isBelow(ticks, before.top, highest)) {
     testimony = testimonyOf(before, await findWitnesses(job, source, before.top), ticks);
   }
   const hidden = source.facts.rowsHidden && !!job.table.allow_row_security;

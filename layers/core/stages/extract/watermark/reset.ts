@@ -54,9 +54,10 @@ function refillOf(
   const changed = mostly([...low, ...high], 'strange', 'updated');
   if (fate === 'remade' || fate === 'truncated') return changed || mostly(high, 'strange') ? 'sure' : undefined;
   // A sequence has counted on if a restart would show, or if it stands above a mark that the rows are behind.
-  const { counter } = lineage!;
+  const { counter, identity } = lineage!;
   if (counter?.feedsWatermark && (counter.start !== undefined || behind)) return undefined;
-  if (mostly([...low, ...high], 'strange')) return fate === 'rewritten' || behind ? 'sure' : 'maybe';
+  // Without an identity, what looks like a rewrite may be a new table.
+  if (mostly([...low, ...high], 'strange')) return behind || (fate === 'rewritten' && !identity) ? 'sure' : 'maybe';
   return changed && fate === 'rewritten' ? 'maybe' : undefined;
 }
 
