@@ -92,11 +92,28 @@ test("a laptop reads the stack's lake by --tracking-table, with a config that do
   expect(await verify('lake')).toMatchObject(saying(2, 'stderr', /--tracking-table is for a lake in S3/));
 });
 
+test('compact merges on the stack, and a laptop leaves that to it', async () => {
+  const folder = mkdtempSync(join(cwd, 'laptop-'));
+  const shop = { db_engine: 'postgres', db_secret: 'shop', tables };
+  writeFileSync(join(folder, 'tidemark.yaml'), JSON.stringify({ sources: { shop } }));
+  expect(
+    await tidemark(['compact', '--lake', 's3://stack-lake', '--tracking-table', 'stack-tracking'], { cwd: folder }),
+  ).toMatchObject(saying(1, 'stderr', /orders: Not compacted.*--stack/));
+
+  aws.calls.length = 0;
+  expect(await cli('compact')).toMatchObject(saying(0, 'stdout', /^table .*\norders +ok +3 +1 .*\n$/));
+  expect(aws.calls.filter(({ service }) => service === 'secretsmanager')).toEqual([]);
+  expect(await cli('compact', 'shop_absent')).toMatchObject(saying(0, 'stdout', /none of these tables yet/));
+  expect(await cli('run', '--reingest', '--input', '{"compact": true}')).toMatchObject(
+    saying(2, 'stderr', /reingest.*cannot go with compact/),
+  );
+});
+
 test('mistakes are usage errors, wherever they are found', async () => {
   const started = stack.executions.size;
   expect(await cli('run', '--input', '{"where": "1"}')).toMatchObject(saying(2, 'stderr', /cannot be set for one run/));
   expect(stack.executions.size).toBe(started);
-  for (const command of ['run', 'verify']) {
+  for (const command of ['run', 'verify', 'compact']) {
     expect(await cli(command, 'ordrs')).toMatchObject(saying(2, 'stderr', /error: No table is called "ordrs"/));
   }
   expect(await tidemark(['status', '--stack', 'Gone'])).toMatchObject(

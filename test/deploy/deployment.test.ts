@@ -177,6 +177,18 @@ test("the next run's plan finishes a commit that Glue refused", async () => {
   expect(await one('people', 'SELECT count(*) FROM t')).toEqual(['1']);
 });
 
+test('compaction moves a table and its partitions, and announces nothing', async () => {
+  const rowsOf = (table) => athena(stack, table, 'FROM t ORDER BY id');
+  const folder = async (stage) => (await tracker.get('orders')).live[stage].location;
+  const before = await Promise.all(['orders', 'orders_curated', 'people'].map(rowsOf));
+  const [events, old] = [aws.events.entries.length, await folder('extract')];
+  await succeeds({ compact: true });
+  expect(await Promise.all(['orders', 'orders_curated', 'people'].map(rowsOf))).toEqual(before);
+  expect(await store.list(await folder('extract'))).toHaveLength(4);
+  expect(await store.list(old)).toEqual([]);
+  expect(aws.events.entries).toHaveLength(events);
+});
+
 test('the inspect function verifies a table from where it is deployed', async () => {
   const { result } = await stack.invoke(stack.output('inspect'), { action: 'verify', table: 'orders' });
   expect(result).toMatchObject({ source_rows: 900, differences: [], problems: [] });

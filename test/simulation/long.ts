@@ -32,7 +32,7 @@ async function simulate(engine, mode) {
         const at = draw((kind === 'throttle' ? CALLS : WRITES) * (doubled ? 2 : 1));
         let calls = 0;
         const struck = await simulation
-          .round(kind, () => calls++ === at, doubled ? twins : undefined)
+          .round(kind, () => calls++ === at, { around: doubled ? twins : undefined, compact: draw(5) === 0 })
           .catch((cause) => {
             throw new Error(`${engine}, ${mode}: round ${totals.rounds} failed, a ${kind} at call ${at}.`, { cause });
           });

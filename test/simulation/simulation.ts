@@ -24,20 +24,24 @@ export class Simulation {
     return Object.assign(new Simulation(), { db, lake, writers, mode, weaken });
   }
 
-  /** One run with one fault, and the run that takes over if that was fatal. Returns the call that was struck. */
-  async round(kind, isChosen, around) {
+  /**
+   * One run with one fault, and the run that takes over if that was fatal. Returns the call that was struck. With
+   * `compact`, a sound run comes first, and the fault is in the compaction of what that left.
+   */
+  async round(kind, isChosen, { around, compact } = {}) {
     // Or a quick run could find nothing new, and have fewer calls to strike.
     for (const { size } = this.writers.committed; this.writers.committed.size < size + 2; ) await sleep(5);
     const due = this.#begin();
+    if (compact) await this.#runAndCheck(due);
     const injected = fault(kind, isChosen);
-    const run = this.lake.run({}, { wrap: (world) => injected.wrap(this.weaken(world)), around });
+    const run = this.lake.run({ compact }, { wrap: (world) => injected.wrap(this.weaken(world)), around });
     const ended = run.catch(() => {});
     await Promise.race([ended, injected.stalled]);
     try {
       if (injected.struck && (kind === 'crash' || kind === 'stall')) {
         await expireLeases(this.lake);
         await this.#runAndCheck(due);
-      } else await run;
+      } else assert.deepEqual((await run).stages.compact?.warnings ?? [], [], 'A compaction was given up');
     } finally {
       injected.wake();
       await ended;
@@ -50,12 +54,12 @@ export class Simulation {
    * Strikes each call of a run in turn, and returns their names. Runs differ in their files, so a call is known as the
    * nth of its name, and each round takes the first that has not been struck.
    */
-  async sweep(kind) {
+  async sweep(kind, options) {
     const struck = new Map();
     for (;;) {
       const seen = new Map();
       const isNew = ({ name }) => seen.set(name, (seen.get(name) ?? 0) + 1).get(name) > (struck.get(name) ?? 0);
-      const name = await this.round(kind, isNew);
+      const name = await this.round(kind, isNew, options);
       if (!name) return [...struck.keys()];
       struck.set(name, seen.get(name));
     }

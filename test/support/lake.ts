@@ -112,10 +112,11 @@ export class Lake {
     return rows.map(({ value }) => value);
   }
 
-  /** The files below a folder of the lake. */
+  /** The files below a folder of the lake, and not again by way of the catalog's links. */
   files(folder = this.dir) {
     const entries = readdirSync(folder, { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());
-    return entries.map((entry) => join(entry.parentPath, entry.name).slice(folder.length + 1)).sort();
+    const paths = entries.map((entry) => join(entry.parentPath, entry.name).slice(folder.length + 1));
+    return paths.filter((path) => !path.startsWith('tables/')).sort();
   }
 
   remove() {

@@ -231,5 +231,14 @@ describe.each(engines)('%s', (engine) => {
         WHERE c${i}::varchar IS DISTINCT FROM value::varchar`);
       expect(wrong, sourceType).toEqual([]);
     }
+
+    // Nor does compaction change one.
+    await db.sql(`INSERT INTO t SELECT id + ${ROWS}, ${types.map((_, i) => `c${i}`)} FROM t WHERE id = 0`);
+    const all = () => lake.query('SELECT COLUMNS(*)::varchar FROM $rows ORDER BY id');
+    await lake.run();
+    const before = await all();
+    expect((await lake.run({ compact: true })).stages.compact).toMatchObject({ rows: ROWS + 1, files: 1 });
+    expect(await all()).toEqual(before);
+    expect(await lake.query('DESCRIBE SELECT * FROM $rows')).toEqual(described);
   });
 });

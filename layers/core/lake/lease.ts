@@ -27,6 +27,9 @@ export class HeldError extends LeaseError {
   }
 }
 
+/** Whether a holder is a stack's execution. */
+export const isDeployed = (holder: string) => holder.startsWith('arn:');
+
 export const nameClash = (name: string) =>
   `Two tables would be called ${name} in the lake. Give one of them another \`name\`.`;
 
@@ -70,7 +73,7 @@ export class TableLease {
       const last_runs = [...(item?.last_runs ?? []), this.#run].slice(-REMEMBERED_RUNS);
       const running = { extract_successful: 'N', row_count: -1, error: undefined } as const;
       const taken = item && compacting ? item : { ...(item ?? blank), ...running };
-      return { ...taken, format: FORMAT, lease, last_runs };
+      return { ...taken, format: FORMAT, lease, last_runs, ...(isDeployed(holder) && { deployed: true }) };
     });
     return this.#known as Held;
   }

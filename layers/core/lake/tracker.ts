@@ -42,6 +42,8 @@ export interface TrackingItem extends Tracked {
   /** The table that the lake's rows came from. */
   readonly origin?: Origin;
   readonly lease?: Lease;
+  /** A stack has run it, so Glue lists it. */
+  readonly deployed?: boolean;
   /** The last few runs that have held it. A run takes a table once, even if its first step is invoked again much later. */
   readonly last_runs?: readonly string[];
   /** The last success, from which a step that died before it could record that is finished. */

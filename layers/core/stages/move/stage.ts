@@ -19,6 +19,7 @@ export function moveStage(into: string, { isWanted, output }: Stage): Stage {
   return {
     isWanted: (table) => isWanted(table) && !output!.renews?.(table),
     into,
+    isDue: ({ lease }) => !lease.compacting,
     rounds: [
       { worker: 'build', count: async (work) => (await work.readPlan<MovePlan>()).shares.length, task: moveFiles },
     ],
