@@ -2,13 +2,14 @@ import { type Command, Option } from 'commander';
 import { ConfigError } from '../../layers/core/errors.ts';
 import { DIAGRAMS } from '../../layers/core/inspect/model/diagram.ts';
 import { findRelations } from '../../layers/core/inspect/model/relations.ts';
-import { printJson } from '../format.ts';
 import { type PlaceOptions, withExample, withPlace } from '../options.ts';
+import { out } from '../terminal/screen.ts';
 import { openLake } from './query.ts';
 
 interface ModelOptions extends PlaceOptions {
   readonly format: keyof typeof DIAGRAMS;
   readonly exclude?: string[];
+  readonly infer: boolean;
   readonly json?: boolean;
 }
 
@@ -20,11 +21,12 @@ export function register(program: Command): void {
     .argument('[prefix...]', 'only tables whose name starts so; * stands for anything')
     .option('-x, --exclude <prefix...>', 'leave out tables whose name starts so')
     .addOption(format.choices(Object.keys(DIAGRAMS)).default('mermaid'))
+    .option('--no-infer', "draw only the source's foreign keys")
     .option('--json', 'print JSON in place of a diagram');
   withExample(withPlace(command), "tidemark model shop_ crm_ --exclude '*_history' --format eraser");
 
   command.action(async (prefixes: string[], options: ModelOptions) => {
-    const [{ withDatabase }, { selectTables }, { measureIn }] = await Promise.all([
+    const [{ withDatabase }, { selectTables }, { measuresIn }] = await Promise.all([
       import('../../layers/core/duckdb/database.ts'),
       import('../../layers/core/inspect/model/tables.ts'),
       import('../../layers/core/inspect/model/views.ts'),
@@ -35,8 +37,8 @@ export function register(program: Command): void {
       const names = lake.tables.slice(0, 30).map(({ name }) => name);
       throw new ConfigError(`No table is left by these prefixes. The lake has: ${names.join(', ')}.`);
     }
-    const relations = await withDatabase((db) => findRelations(tables, measureIn(db, lake.store)));
-    if (options.json) printJson({ tables: tables.map(({ name, columns }) => ({ name, columns })), relations });
-    else console.log(DIAGRAMS[options.format](tables, relations).join('\n').trimEnd());
+    const relations = await withDatabase((db) => findRelations(tables, measuresIn(db, lake.store), options));
+    if (options.json) out.json({ tables: tables.map(({ name, columns }) => ({ name, columns })), relations });
+    else out.show(DIAGRAMS[options.format](tables, relations).join('\n').trimEnd().split('\n'));
   });
 }

@@ -1,18 +1,22 @@
 import { concurrently } from '../../concurrently.ts';
 import { globMatches } from '../../config/table-pattern.ts';
 import type { Lake } from '../../lake/table-format.ts';
-import type { Generation, Tracker, TrackingItem } from '../../lake/tracker.ts';
+import type { Generation, Origin, Tracker, TrackingItem } from '../../lake/tracker.ts';
 import { commitOf } from '../../lake/work.ts';
 import { followed } from '../../pipeline/other-writers.ts';
 import { catalogName, OUTPUTS } from '../../pipeline/stages.ts';
 import type { ExtractState } from '../../stages/extract/state.ts';
 import type { HistoryState } from '../../stages/history/state.ts';
+import { cleanName } from '../../values/names.ts';
 import type { Column } from '../../values/types.ts';
 
 /** A published table. Its keys are the source's, in lake names, as far as it has their columns. */
 export interface LakeTable {
   readonly name: string;
   readonly stage: string;
+  readonly origin?: Origin;
+  /** What its source calls it, spelt as a lake name. */
+  readonly noun: string;
   readonly generation: Generation;
   readonly columns: readonly Column[];
   readonly primaryKey: readonly string[];
@@ -42,6 +46,8 @@ export async function lakeTables(lake: Lake & { tracker: Tracker }): Promise<Lak
     return {
       name: nameOf(one, stage),
       stage,
+      origin: one.item.origin,
+      noun: cleanName(one.item.origin?.table ?? one.item.source),
       generation: live,
       columns,
       primaryKey: history ? [history.id] : lakeNames(one, one.state.primaryKey),

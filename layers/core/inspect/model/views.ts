@@ -3,7 +3,7 @@ import { download, readParquet } from '../../duckdb/parquet.ts';
 import { nameList, quoteName } from '../../duckdb/sql.ts';
 import type { ObjectStore } from '../../lake/store.ts';
 import { liveFiles } from '../../lake/table-formats.ts';
-import type { Measure } from './relations.ts';
+import type { Measures } from './relations.ts';
 import type { LakeTable } from './tables.ts';
 
 /** Makes a table known to DuckDB by its name. Its rows may have to come from S3, so they are fetched only if wanted. */
@@ -14,17 +14,26 @@ export async function defineView(db: Database, store: ObjectStore, table: LakeTa
   );
 }
 
-/** Of a history, only the current rows count. */
-export function measureIn(db: Database, store: ObjectStore): Measure {
+export function measuresIn(db: Database, store: ObjectStore): Measures {
   const defined = new Set<LakeTable>();
-  return async (table, columns) => {
+  /** Of a history, only the current rows count. */
+  const valuesOf = async (table: LakeTable, columns: readonly string[]) => {
     if (!defined.has(table)) await defineView(db, store, table, true);
     defined.add(table);
     const conditions = columns.map((name) => `${quoteName(name)} IS NOT NULL`);
     if (table.history) conditions.push(quoteName(table.history.is_current));
-    const [row] = await db.rows<{ all_rows: string; different: string }>(`
-      SELECT count(*) AS all_rows, count(DISTINCT row(${nameList(columns)})) AS different
-      FROM ${quoteName(table.name)} WHERE ${conditions.join(' AND ')}`);
-    return { count: Number(row!.all_rows), distinct: Number(row!.different) };
+    return `SELECT ${nameList(columns)} FROM ${quoteName(table.name)} WHERE ${conditions.join(' AND ')}`;
+  };
+  return {
+    async count(table, columns) {
+      const [row] = await db.rows<{ all_rows: string; different: string }>(`
+        SELECT count(*) AS all_rows, count(DISTINCT row(${nameList(columns)})) AS different
+        FROM (${await valuesOf(table, columns)})`);
+      return { count: Number(row!.all_rows), distinct: Number(row!.different) };
+    },
+    common: async ({ parent, child }) =>
+      db.count(
+        `(${await valuesOf(parent.table, [parent.column])} INTERSECT ${await valuesOf(child.table, [child.column])})`,
+      ),
   };
 }

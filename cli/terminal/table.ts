@@ -1,0 +1,45 @@
+import { cutEnd, printable, widthOf } from './text.ts';
+
+export interface Heading {
+  readonly title: string;
+  /** Its cells may be cut down to this width to make room. Left out, they are shown whole or not at all. */
+  readonly least?: number;
+  readonly cut?: typeof cutEnd;
+}
+
+const GAP = '  ';
+const NUMERIC = /^(-?[\d,.]+( (.?B|s))?|NULL)?$/;
+
+const span = (widths: readonly number[]) => widths.reduce((sum, width) => sum + GAP.length + width, -GAP.length);
+
+/** The widths of as many of the first columns as fit. The widest are cut first. */
+function fit(columns: readonly { whole: number; least: number }[], room: number): number[] {
+  const widths = columns.map(({ least }) => least);
+  while (widths.length > 1 && span(widths) > room) widths.pop();
+  const cappedAt = (cap: number) => widths.map((least, i) => Math.max(least, Math.min(cap, columns[i]!.whole)));
+  if (span(cappedAt(room)) <= room) return cappedAt(room);
+  let cap = room;
+  while (cap > 0 && span(cappedAt(cap)) > room) cap--;
+  return cappedAt(cap).map((width) => Math.min(room, width));
+}
+
+/** Aligned columns under a header, with numbers to the right. Those that find no room are left out, from the right. */
+export function layOut(headings: readonly Heading[], rows: readonly (readonly string[])[], room = Infinity) {
+  const lines = [headings.map(({ title }) => title), ...rows].map((cells) => cells.map(printable));
+  const columns = headings.map(({ least = Infinity, cut = cutEnd }, i) => {
+    const whole = lines.reduce((width, cells) => Math.max(width, widthOf(cells[i]!)), 0);
+    return { whole, least: Math.min(whole, least), cut, numeric: rows.every((cells) => NUMERIC.test(cells[i]!)) };
+  });
+  const widths = fit(columns, room);
+  const cell = (text: string, i: number) => {
+    const { whole, cut, numeric } = columns[i]!;
+    const shown = widths[i]! < whole ? cut(text, widths[i]!) : text;
+    const padding = ' '.repeat(widths[i]! - widthOf(shown));
+    return numeric ? padding + shown : shown + padding;
+  };
+  return {
+    lines: lines.map((cells) => cells.slice(0, widths.length).map(cell).join(GAP).trimEnd()),
+    leftOut: headings.slice(widths.length).map(({ title }) => title),
+    isCut: widths.some((width, i) => width < columns[i]!.whole),
+  };
+}
