@@ -1,7 +1,15 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import { ConfigError } from '../../layers/core/errors.ts';
-import { printJson, table } from '../format.ts';
 import { lakeOf, type PlaceOptions, placeOf, withExample, withPlace } from '../options.ts';
+import { printCsv, printObjects, printTable } from '../query/print.ts';
+import { out } from '../terminal/screen.ts';
+
+interface QueryOptions extends PlaceOptions {
+  readonly json?: boolean;
+  readonly csv?: boolean;
+  readonly verbatim?: boolean;
+  readonly all?: boolean;
+}
 
 async function stateOf(options: PlaceOptions) {
   const lake = lakeOf(options);
@@ -26,31 +34,29 @@ export async function openLake(options: PlaceOptions) {
   throw new ConfigError(`There are no tables in ${store.url('')}. Run "tidemark run" first, or give another --lake.`);
 }
 
-/** Text is quoted where it would break the table's lines or be taken for NULL. */
-function cell(value: unknown): string {
-  if (value === null) return 'NULL';
-  return typeof value === 'string' && !/\p{Cc}|^NULL$|^["\s]|\s$/u.test(value) ? value : JSON.stringify(value);
-}
-
 export function register(program: Command): void {
   const command = program
     .command('query')
     .description("run DuckDB's SQL over the lake's tables")
     .argument('<sql>', 'a statement; "SHOW TABLES" lists the tables')
-    .option('--json', 'print JSON, with 64-bit integers and decimals as text');
+    .option('--json', 'print JSON, with 64-bit integers and decimals as text')
+    .addOption(
+      new Option('--csv', "print CSV, with a ' before text that a spreadsheet would compute").conflicts('json'),
+    )
+    .addOption(
+      new Option('--verbatim', 'print CSV for a program, with all text as it is')
+        .implies({ csv: true })
+        .conflicts('json'),
+    )
+    .option('--all', 'on a terminal, cut no row, column or value');
   withExample(withPlace(command), 'tidemark query "SELECT region, count(*) FROM shop_orders GROUP BY region"');
 
-  command.action(async (sql: string, options: PlaceOptions & { json?: boolean }) => {
+  command.action(async (sql: string, options: QueryOptions) => {
     const { queryLake } = await import('../../layers/core/inspect/model/query.ts');
     const { store, tables } = await openLake(options);
-    const { columns, rows } = await queryLake(store, tables, sql);
-    if (options.json) printJson(rows.map((row) => Object.fromEntries(columns.map((name, i) => [name, row[i]]))));
-    else
-      console.log(
-        table(
-          columns,
-          rows.map((row) => row.map(cell)),
-        ),
-      );
+    await queryLake(store, tables, sql, (result) => {
+      if (options.csv) return printCsv(result, options);
+      return options.json ? printObjects(out, result) : printTable(out, result, options);
+    });
   });
 }

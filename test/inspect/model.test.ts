@@ -8,8 +8,8 @@ async function filledLake() {
   await db.sql(`
     CREATE TABLE customers (id int PRIMARY KEY, "CountryCode" text, updated_at date);
     CREATE TABLE orders (id int PRIMARY KEY, "Buyer" int REFERENCES customers, total numeric(30,2), tags text[], updated_at date);
-    CREATE TABLE countries (id int, country_code text, zone text);
-    CREATE TABLE rates (id int, zone text);
+    CREATE TABLE countries (id int, country_code text, zone_id text);
+    CREATE TABLE rates (id int, zone_id text);
     INSERT INTO customers VALUES (1, 'nl'), (2, 'nl');
     INSERT INTO orders VALUES (1, 1, 12345678901234567890.10, ARRAY['a', NULL]), (2, 1, NULL, NULL);
     INSERT INTO countries VALUES (1, 'nl', 'eu'), (2, 'be', 'eu');
@@ -39,7 +39,7 @@ describe('model', () => {
       '  "shop_customers" ||--o{ "shop_orders" : "buyer"',
       '  "shop_customers_history" ||--o{ "shop_orders_history" : "buyer"',
       '  "geo_countries" ||..o{ "shop_customers" : "country_code (inferred)"',
-      '  "geo_countries" }o..o{ "tax_rates" : "zone (inferred)"',
+      '  "geo_countries" }o..o{ "tax_rates" : "zone_id (inferred)"',
     ]);
     expect(diagram).toEqual(
       expect.arrayContaining([
@@ -50,6 +50,11 @@ describe('model', () => {
         '    string_array tags',
       ]),
     );
+  });
+
+  test('infers nothing when told not to', async () => {
+    const { relations } = JSON.parse((await cli('model', '--no-infer', '--json')).stdout);
+    expect(relations.map(({ inferred }) => inferred)).toEqual([false, false]);
   });
 
   test('takes several prefixes, and exclusions', async () => {
@@ -68,7 +73,7 @@ describe('model', () => {
     const text = (await cli('model', '--format', 'eraser')).stdout;
     expect(text).toContain('shop_orders {\n  id int pk\n  buyer int fk\n');
     expect(text).toContain('\nshop_customers.id < shop_orders.buyer\n');
-    expect(text).toContain('// inferred\ngeo_countries.zone <> tax_rates.zone');
+    expect(text).toContain('// inferred\ngeo_countries.zone_id <> tax_rates.zone_id');
   });
 
   test('writes for draw.io', async () => {
@@ -102,9 +107,17 @@ describe('query', () => {
 
   test.each([
     ['FROM shop_order', /^error: Catalog Error: .*Did you mean "shop_orders"\?\n$/],
+    ['FROM orders', /Did you mean "shop_orders"\?\n$/],
+    ['FROM invoices', /invoices does not exist! "SHOW TABLES" lists them\.\n$/],
+    ['drop view shop_orders', /^error: query only reads the lake.*\n$/],
     ['SELEC 1', /^error: Parser Error: syntax error at or near "SELEC"\n$/],
   ])('says in one line what is wrong with %s', async (sql, message) => {
     expect(await cli('query', sql)).toMatchObject({ code: 2, stdout: '', stderr: expect.stringMatching(message) });
+  });
+
+  test('writes CSV, in which only text is guarded', async () => {
+    const sql = `SELECT '=1+1' AS "@a", -1.50 AS n, '' AS e, NULL AS z, tags FROM shop_orders WHERE id = 1`;
+    expect(await lines('query', sql, '--csv')).toEqual(["'@a,n,e,z,tags", `'=1+1,-1.50,"",,"[""a"",null]"`, '']);
   });
 
   test('says so if the lake is empty', async () => {
