@@ -7,19 +7,10 @@ import { localWorld, SILENT, startInvocation } from './local/world.ts';
 
 const reply = (message: Reply) => parentPort!.postMessage(message);
 
-const unreported = new Map<string, number>();
-setInterval(() => {
-  for (const [table, rows] of unreported) reply({ table, rows });
-  unreported.clear();
-}, 200);
-
 const world = await localWorld(workerData, {
   ...SILENT,
-  progress: (table, rows) => unreported.set(table, (unreported.get(table) ?? 0) + rows),
-  finished(outcome) {
-    unreported.delete(outcome.table);
-    reply({ outcome });
-  },
+  progress: (...progress) => reply({ progress }),
+  finished: (outcome) => reply({ outcome }),
 });
 
 parentPort!.on('message', ({ id, step, input }: Request) => {

@@ -17,7 +17,7 @@ export type Reply =
       readonly id: number;
       readonly error: { readonly name: string; readonly message: string; readonly stack?: string };
     }
-  | { readonly table: string; readonly rows: number }
+  | { readonly progress: Parameters<Monitor['progress']> }
   | { readonly outcome: Outcome };
 
 interface Thread {
@@ -65,7 +65,7 @@ export class Pool {
     const thread: Thread = { worker: this.#startWorker(), calls: new Map() };
     this.#threads.add(thread);
     thread.worker.on('message', (reply: Reply) => {
-      if ('table' in reply) this.#monitor.progress(reply.table, reply.rows);
+      if ('progress' in reply) this.#monitor.progress(...reply.progress);
       else if ('outcome' in reply) this.#monitor.finished(reply.outcome);
       else if ('error' in reply) thread.calls.get(reply.id)?.reject(Object.assign(new Error(), reply.error));
       else thread.calls.get(reply.id)?.resolve(reply.output);

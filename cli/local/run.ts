@@ -2,8 +2,10 @@ import { Worker } from 'node:worker_threads';
 import { steps } from '../../lambdas/steps.ts';
 import { TableLease } from '../../layers/core/lake/lease.ts';
 import type { RunReport } from '../../layers/core/lake/outcome.ts';
-import type { TableMessage } from '../../layers/core/pipeline/messages.ts';
-import { ProgressLine } from '../progress.ts';
+import type { Monitor, World } from '../../layers/core/lake/world.ts';
+import type { SourceMessage, TableMessage, Wave } from '../../layers/core/pipeline/messages.ts';
+import { readAgenda } from '../../layers/core/pipeline/run.ts';
+import { type Progress, ProgressLine } from '../terminal/progress.ts';
 import { execute } from './execute.ts';
 import type { Invoke } from './interpret.ts';
 import { Pool } from './pool.ts';
@@ -13,10 +15,19 @@ const EXIT_INTERRUPTED = 130;
 /** Bytes of the source. For less, starting a thread and warming it up costs more than it saves. */
 const WORTH_A_THREAD = 32 * 2 ** 20;
 
+/** A source's first wave comes with its agenda, which says how much there is to read. */
+async function expectTables(progress: Progress, world: World, output: unknown): Promise<void> {
+  if ((output as Partial<Wave>).following !== 1) return;
+  const { waves } = await readAgenda(world, output as SourceMessage);
+  for (const { table, rest, bytes } of waves.flatMap(({ groups }) => groups)) {
+    for (const name of [table, ...rest]) progress.expect(name, bytes / (rest.length + 1));
+  }
+}
+
 /** Runs the pipeline on this machine, with the ranges on a thread for each core. */
 export async function runLocally(place: Place, input: unknown): Promise<RunReport> {
   const line = new ProgressLine(process.stderr);
-  const monitor = { ...SILENT, progress: line.read.bind(line), finished: line.finished.bind(line) };
+  const monitor: Monitor = { ...SILENT, progress: line.read.bind(line), finished: ({ table }) => line.finish(table) };
   const world = await localWorld(place, monitor);
   const here: Invoke = (step, payload) => steps[step](payload, world, startInvocation());
   const pool = new Pool(
@@ -27,22 +38,25 @@ export async function runLocally(place: Place, input: unknown): Promise<RunRepor
 
   let run: string | undefined;
   let interrupted = false;
-  const invoke: Invoke = (step, payload) => {
+  const invoke: Invoke = async (step, payload) => {
     // No step starts after an interrupt, or it could take a table or end the run first.
     if (interrupted) return new Promise(() => {});
     const message = payload as Partial<TableMessage>;
     run = message.run;
     // The other steps mostly wait, for the source or for DuckDB's own threads.
     const heavy = step === 'read' || (step === 'plan' && message.bytes! > WORTH_A_THREAD);
-    return (heavy ? pool.invoke(step, payload) : here(step, payload)).catch((error) => {
+    const output = await (heavy ? pool.invoke(step, payload) : here(step, payload)).catch((error) => {
       if (error.name === 'TransientError') line.say(`${error.message} Trying again.`);
       throw error;
     });
+    if (step === 'resolve') await expectTables(line, world, output);
+    return output;
   };
 
   // Stopping at any point is safe. Freeing the tables only spares a run on another machine the wait.
   const interrupt = async () => {
     interrupted = true;
+    line.stop();
     line.say('Interrupted. The lake is as of the last commit, and the next run carries on from there.');
     await pool.close();
     const held = (await world.tracker.list().catch(() => [])).filter(({ lease }) => run && lease?.run === run);
