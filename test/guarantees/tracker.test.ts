@@ -19,9 +19,9 @@ function folderTracker() {
 test('each revision has one winner, and a writer that slept through many is none', async () => {
   const tracker = folderTracker();
   for (let revision = 1; revision <= 10; revision++) {
-    const won = await Promise.all([0, 1, 2].map((writer) => tracker.put({ source: 't', revision, writer })));
+    const won = await Promise.all([0, 1, 2].map((writer) => tracker.put({ source: 't', live: {}, revision, writer })));
     expect(won.filter(Boolean)).toHaveLength(1);
-    expect(await tracker.get('t')).toEqual({ source: 't', revision, writer: won.indexOf(true) });
+    expect(await tracker.get('t')).toEqual({ source: 't', live: {}, revision, writer: won.indexOf(true) });
   }
   expect(await tracker.put({ source: 't', revision: 2 })).toBe(false);
   expect(await tracker.list()).toMatchObject([{ revision: 10 }]);

@@ -20,7 +20,7 @@ export const isAlive = (hold: Hold) => timeLeft(hold) > 0 && !hasDied(hold.holde
 export const localHolder = () => `local:${hostname()}:${process.pid}`;
 
 /** A holder on this machine can be seen to have died, which saves waiting for its lease to expire. */
-function hasDied(holder: string): boolean {
+export function hasDied(holder: string): boolean {
   const [kind, host, pid] = holder.split(':');
   if (kind !== 'local' || host !== hostname()) return false;
   try {
