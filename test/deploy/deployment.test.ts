@@ -203,7 +203,14 @@ test('a payload over 256 KiB fails its table and frees it', async () => {
     const { result } = await stack.invoke(arn, event);
     return { result: arn === stack.functions.plan.resource.arn ? { ...result, bloat: 'x'.repeat(300_000) } : result };
   };
-  expect((await stack.execute({ tables: ['fragile'] }, bloating)).cause).toMatch(/^fragile: .*256 KiB/);
+  expect(
+    (
+      await stack.execute(
+        { tables: ['fragile'], num_partitions: 2, partition_column: 'id', lower_bound: 0, upper_bound: 2 },
+        bloating,
+      )
+    ).cause,
+  ).toMatch(/^fragile: .*256 KiB/);
   expect((await tracker.get('fragile')).lease).toBeUndefined();
 });
 
@@ -213,8 +220,8 @@ test('payloads stayed small, and no password reached one, a log or the stored st
   expect([...payloads, ...logs(), ...written].filter((text) => text.includes(password))).toEqual([]);
 });
 
-test("extract's handler loads the shared layer and nothing else", () => {
-  const { env } = stack.functions.extract;
+test("the reader's handler loads the shared layer and nothing else", () => {
+  const { env } = stack.functions.read;
   const script = "require('./index.js'); JSON.stringify(Object.keys(require.cache))";
   const loaded = JSON.parse(execFileSync(process.execPath, ['-p', script], { cwd: env.LAMBDA_TASK_ROOT, env }));
   expect(loaded).toEqual([`${env.LAMBDA_TASK_ROOT}/index.js`, `${env.NODE_PATH}/tidemark/runtime.js`]);

@@ -24,7 +24,7 @@ async function simulate(engine, mode) {
   const draw = seeded(`${values.seed}/${engine}/${mode}`);
   const totals = { engine, mode, rounds: 0, ...Object.fromEntries(FAULTS.map((kind) => [kind, 0])), rows: 0 };
   while (Date.now() < deadline) {
-    const simulation = await Simulation.start({ engine, mode, seed: draw(2 ** 32) });
+    const simulation = await Simulation.start({ engine, mode, ranges: 1 + draw(2), seed: draw(2 ** 32) });
     try {
       for (let round = 0; round < ROUNDS && Date.now() < deadline; round++, totals.rounds++) {
         const kind = FAULTS[draw(FAULTS.length)];

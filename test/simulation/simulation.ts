@@ -14,11 +14,11 @@ export const MODES = {
 
 /** A table that is being written to, and a lake that is compared with it after every run. */
 export class Simulation {
-  /** `weaken` may take a protection out of the world. */
-  static async start({ engine, mode, seed, weaken = (world) => world }) {
+  /** `weaken` may take a protection out of the world. With one range, runs take the short path. */
+  static async start({ engine, mode, seed, ranges = 2, weaken = (world) => world }) {
     const db = await createDatabase(engine);
     await db.sql(createTable(db));
-    const table = { extract_table: 't', num_partitions: 2, ...MODES[mode] };
+    const table = { extract_table: 't', num_partitions: ranges, ...MODES[mode] };
     const lake = new Lake(db, table, { top: { replaced_grace: 0 } });
     const writers = new Writers(db, seed, { updates: mode !== 'serial' });
     return Object.assign(new Simulation(), { db, lake, writers, mode, weaken });
@@ -34,7 +34,7 @@ export class Simulation {
     const due = this.#begin();
     if (compact) await this.#runAndCheck(due);
     const injected = fault(kind, isChosen);
-    const run = this.lake.run({ compact }, { wrap: (world) => injected.wrap(this.weaken(world)), around });
+    const run = this.lake.run({ compact }, { wrap: (world) => injected.wrap(this.weaken(world)), around, short: true });
     const ended = run.catch(() => {});
     await Promise.race([ended, injected.stalled]);
     try {

@@ -1,6 +1,6 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { intercept } from '../guarantees/source.ts';
-import { engines } from '../support/databases.ts';
+import { engines } from '../support/fixtures.ts';
 import { intercepted } from './faults.ts';
 import { Simulation } from './simulation.ts';
 

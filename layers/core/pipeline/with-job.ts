@@ -26,7 +26,7 @@ export function settingsOf(
 /** Works on a table under its lease, and keeps that alive for as long as it takes. `taken` has just been acquired. */
 export async function withJob<T>(
   call: Call,
-  { table, task }: { table: string; task?: number },
+  { table, rest, task }: { table: string; rest?: readonly string[]; task?: number },
   use: (job: Job, lease: TableLease) => Promise<T>,
   taken?: { lease: TableLease; item: Held },
 ): Promise<T> {
@@ -40,7 +40,8 @@ export async function withJob<T>(
   const heartbeat = setInterval(renew, RENEW_EVERY_MS);
   try {
     const settings = settingsOf(world, targetOf(call, table), agenda.input.overrides);
-    const ticket = { id: [agenda.id, table, task].join(), holder: agenda.execution };
+    // A group goes by its last table, so that whichever table follows a step that died takes over its place.
+    const ticket = { id: [agenda.id, rest?.at(-1) ?? table, task].join(), holder: agenda.execution };
     const job: Job = {
       world,
       invocation,
