@@ -9,7 +9,7 @@ export type Encodings = 'portable' | 'compact';
 
 /**
  * The bytes of one Parquet file. It starts with what `batch` holds, and calls `refill` for more until that returns
- * false. It reads no more than a row group ahead of the bytes that were taken.
+ * false. It reads no more than two row groups ahead of the bytes that were taken.
  */
 export type Writer = (batch: Batch, refill: () => Promise<boolean>, encodings: Encodings) => AsyncIterable<Uint8Array>;
 
@@ -25,7 +25,7 @@ export function footerOf(metadata: Uint8Array): Buffer {
 }
 
 /** A row group is held in memory, compressed, until it is complete. Readers hold much of one uncompressed. */
-export const ROW_GROUP = { rows: 1_000_000, compressedBytes: 32 * 1024 * 1024, bytes: 256 * 1024 * 1024 };
+export const ROW_GROUP = { rows: 1_000_000, compressedBytes: 16 * 1024 * 1024, bytes: 256 * 1024 * 1024 };
 
 /**
  * Parquet has no word for its calendar. Spark takes dates for proleptic Gregorian if the file is from Spark 3.0 or later

@@ -48,11 +48,23 @@ async function* readReply({ socket, request }: Driver, select: string, rows: Row
   socket.removeAllListeners('data');
   try {
     socket.write(bytes);
-    yield* frameRows(socket.iterator({ destroyOnReturn: false }), reply, rows);
+    yield* frameRows(chunksOf(socket), reply, rows);
     if (!reply.done) throw new TransientError('The database closed the connection in the middle of a read.');
   } finally {
     if (reply.done) for (const listener of listeners) socket.on('data', listener);
     else socket.destroy();
+  }
+}
+
+/**
+ * Each chunk is good until the next is asked for, and is then freed. Left to the garbage collector, they bring on a full
+ * collection every few dozen megabytes, and each is read into fresh memory. That took a tenth of a large run's CPU.
+ */
+async function* chunksOf(socket: Duplex): AsyncGenerator<Buffer> {
+  for await (const chunk of socket.iterator({ destroyOnReturn: false })) {
+    yield chunk;
+    // A small chunk may share its memory, and Node 20 cannot free any.
+    if (chunk.length === chunk.buffer.byteLength) chunk.buffer.transfer?.(0);
   }
 }
 

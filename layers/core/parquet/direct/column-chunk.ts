@@ -52,7 +52,7 @@ export class ColumnChunk {
     this.#nulls += count - values;
   }
 
-  finish(): { bytes: Buffer; summary: ChunkSummary } {
+  finish(): { pages: Uint8Array[]; summary: ChunkSummary } {
     const entries = this.#dictionary?.entries.bytes.subarray(0, this.#used.bytes);
     const dictionary = entries?.length
       ? [this.#seal({ dictionary: true, count: this.#used.count, encoding: ENCODING.plain }, entries)]
@@ -68,7 +68,7 @@ export class ColumnChunk {
       dictionarySize: dictionary[0]?.length ?? 0,
       bounds: this.#bounds.result(),
     };
-    return { bytes: Buffer.concat([...dictionary, ...this.#pages.splice(0)]), summary };
+    return { pages: [...dictionary, ...this.#pages.splice(0)], summary };
   }
 
   #writeIndexes(leaf: ColumnBuffer, values: number): boolean {

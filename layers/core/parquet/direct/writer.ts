@@ -22,10 +22,10 @@ export const writeDirectly: Writer = async function* (batch, refill, encodings) 
     }
     const written = [];
     for (const chunk of chunks) {
-      const { bytes, summary } = chunk.finish();
+      const { pages, summary } = chunk.finish();
       written.push({ ...summary, offset });
-      offset += bytes.length;
-      yield bytes;
+      offset += summary.compressedSize;
+      yield* pages;
     }
     groups.push({ rows, chunks: written });
   }
