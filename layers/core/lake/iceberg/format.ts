@@ -19,6 +19,7 @@ function locationFor(change: Change, { home, work, live }: Site): string {
 export const iceberg: TableFormat = {
   carriesByCopy: false,
   partitionsByPeriod: true,
+  promotesTypes: true,
 
   async fieldIds(store, live) {
     return live?.pin ? (await import('./files.ts')).pinnedIds(store, live) : { columns: [], last: 0 };

@@ -17,6 +17,7 @@ import { checkRowSecurity, hadRowsHidden, rowSecurityWarning } from './row-secur
 import { checkSameTable, columnConflict, columnNews, evolve, type Shape, settingConflict } from './schema.ts';
 import type { ExtractState, LakeColumn } from './state.ts';
 import { planIncrement } from './watermark/increment.ts';
+import { wideningWarnings } from './widening.ts';
 
 export interface ExtractPlan extends ReadPlan {
   readonly mode: 'append' | 'replace';
@@ -159,6 +160,7 @@ export async function planExtract(
       ...(conflict ? [`${conflict} The table was reingested.`] : []),
       ...(job.warnings ?? []),
       ...columnNews(last?.state.columns ?? [], described, !!previous),
+      ...(previous && !formatOf(table).promotesTypes ? wideningWarnings(previous.columns, columns, partitionBy) : []),
       ...settingWarnings(job, ranges),
       ...(increment?.warnings ?? []),
     ],
