@@ -12,12 +12,18 @@ export interface ParquetSettings {
   readonly encodings: Encodings;
 }
 
+/**
+ * Arrow needs about ten times a batch's size, twice what the direct writer does, and WebAssembly never gives memory
+ * back. So a batch with a value this large must begin a file, and that file is written directly.
+ */
+export const isHuge = (batch: Batch) => batch.bytes > 64 * 1024 * 1024;
+
 /** The bytes of one Parquet file, from the `Writer` that the settings name. */
 export async function* writeParquet(
   batch: Batch,
   refill: () => Promise<boolean>,
   { writer, encodings }: ParquetSettings,
 ): AsyncGenerator<Uint8Array> {
-  const write = await WRITERS[writer]();
+  const write = await WRITERS[isHuge(batch) ? 'direct' : writer]();
   yield* write(batch, refill, encodings);
 }

@@ -33,9 +33,10 @@ export const writeWithArrow: Writer = async function* (batch, refill, encodings)
   }
 
   const held: Uint8Array[] = [];
+  let output: ReadableStream<Uint8Array> | undefined;
   try {
-    const properties = propertiesFor(batch, encodings);
-    for await (const bytes of await transformParquetStream(ReadableStream.from(recordBatches()), properties)) {
+    output = await transformParquetStream(ReadableStream.from(recordBatches()), propertiesFor(batch, encodings));
+    for await (const bytes of output.values({ preventCancel: true })) {
       if (failure) break;
       if (ended && withNaN.size > 0) held.push(bytes);
       else yield bytes;
@@ -43,8 +44,9 @@ export const writeWithArrow: Writer = async function* (batch, refill, encodings)
   } catch (error) {
     failure ??= { error };
   } finally {
-    // Arrow would read on although nobody takes its bytes.
+    // In this order, since Arrow reads on when its output is cancelled.
     ended = true;
+    await output?.cancel();
   }
   if (failure) throw failure.error;
   if (held.length > 0) yield withoutBounds(Buffer.concat(held), withNaN);

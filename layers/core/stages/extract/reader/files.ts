@@ -3,7 +3,7 @@ import type { DataFile } from '../../../lake/commit.ts';
 import type { PartitionValues } from '../../../lake/partitions.ts';
 import type { ObjectStore } from '../../../lake/store.ts';
 import { Batch, type Stamp } from '../../../parquet/batch.ts';
-import { writeParquet } from '../../../parquet/writer.ts';
+import { isHuge, writeParquet } from '../../../parquet/writer.ts';
 import type { Field } from '../../../values/cell.ts';
 import type { Rows } from '../../../values/rows.ts';
 
@@ -38,7 +38,8 @@ export class FileWriter {
     const batches = this.#fill(batch, source);
     const refill = async () => !(await batches.next()).done;
     try {
-      while (await refill()) await this.#writeFile(batch, refill, partition);
+      let waiting = false;
+      while (waiting || (await refill())) waiting = await this.#writeFile(batch, refill, partition);
     } finally {
       await batches.return(undefined);
     }
@@ -46,8 +47,8 @@ export class FileWriter {
   }
 
   /** A file with columns and no rows. */
-  writeEmpty(partition: PartitionValues): Promise<void> {
-    return this.#writeFile(new Batch(this.#fields, this.#stamp), async () => false, partition);
+  async writeEmpty(partition: PartitionValues): Promise<void> {
+    await this.#writeFile(new Batch(this.#fields, this.#stamp), async () => false, partition);
   }
 
   async *#fill(batch: Batch, source: AsyncIterable<Rows>): AsyncGenerator<void> {
@@ -61,12 +62,16 @@ export class FileWriter {
     if (batch.length > 0) yield;
   }
 
-  async #writeFile(batch: Batch, refill: () => Promise<boolean>, partition: PartitionValues): Promise<void> {
+  /** Returns true if it left rows waiting in the batch, for the next file. */
+  async #writeFile(batch: Batch, refill: () => Promise<boolean>, partition: PartitionValues): Promise<boolean> {
     const file = { key: this.#newKey(), rows: batch.length, bytes: 0, partition };
+    const takesHuge = isHuge(batch);
+    let waiting = false;
     const more = async () => {
       if (file.bytes >= FILE_BYTES || !(await refill())) return false;
-      file.rows += batch.length;
-      return true;
+      waiting = isHuge(batch) && !takesHuge;
+      if (!waiting) file.rows += batch.length;
+      return !waiting;
     };
     const content = writeParquet(batch, more, this.#settings.parquet);
     async function* counted() {
@@ -77,5 +82,6 @@ export class FileWriter {
     }
     await this.#store.upload(file.key, counted());
     this.files.push(file);
+    return waiting;
   }
 }
