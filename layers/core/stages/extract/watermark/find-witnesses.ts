@@ -2,8 +2,8 @@ import type { Session, SourceColumn, TableFacts } from '../../../sources/dialect
 import { fromClause, quoteTable } from '../../../sources/sql.ts';
 import type { Ticks } from '../../../sources/ticks.ts';
 import { Rows } from '../../../values/rows.ts';
+import type { Column } from '../../../values/types.ts';
 import type { Planner } from '../../job.ts';
-import type { Selected } from '../columns.ts';
 import { scanOf } from './bounds.ts';
 import { Fingerprinter } from './fingerprint.ts';
 import { type Observer, realValue } from './observe.ts';
@@ -18,7 +18,7 @@ export interface Witnessed {
   readonly observer: Observer;
   readonly ticks: Ticks;
   readonly column: SourceColumn;
-  readonly selected: readonly Selected[];
+  readonly selected: readonly (Column & { readonly from: SourceColumn; readonly mask?: string })[];
   readonly facts: TableFacts;
 }
 
@@ -30,7 +30,7 @@ export async function findWitnesses(
 ): Promise<Witnesses> {
   const { dialect } = session;
   const columns = selected
-    .filter(({ source, mask, type }) => source !== column.name && !mask && type !== 'binary')
+    .filter(({ from, mask, type }) => from.name !== column.name && !mask && type !== 'binary')
     .slice(0, MAX_COLUMNS)
     .map(({ name, type, from }) => ({ name, type, ...dialect.select(from, type) }));
   // As a condition, `where` could keep the source searching through the whole table for a few rows.

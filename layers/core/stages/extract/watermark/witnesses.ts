@@ -1,5 +1,4 @@
 import type { Ticks } from '../../../sources/ticks.ts';
-import { isTemporal } from './marks.ts';
 
 // No catalog tells a table that was copied or rewritten from one that was filled anew. Its rows do: so each run keeps
 // fingerprints of the few with the lowest and the highest watermarks.
@@ -37,7 +36,7 @@ export function testimonyOf(before: Witnesses, now: Witnesses, ticks: Ticks): Te
     // Rows that tie with the innermost witness may have been passed over, and a day or a second at the top not over.
     const edge = known.length > 0 ? tick(known.at(-1)!) : undefined;
     const covered = (value: bigint) =>
-      (isTemporal(ticks) ? value < top : value <= top) &&
+      (ticks.type === 'integer' ? value <= top : value < top) &&
       (before.all || (edge !== undefined && (side === 'low' ? value < edge : value > edge)));
     const telling = shared.filter(
       ([i]) => known.length > 1 && new Set(known.map((row) => row[i])).size === known.length,
