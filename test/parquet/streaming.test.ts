@@ -52,13 +52,18 @@ describe.each(WRITERS)('%s', (writer) => {
   });
 
   test('rows that compress very well do not make one vast row group', async () => {
-    const [batch] = feed(BYTES, [[Array(64).fill(Buffer.alloc(64 * 1024))]]);
+    const [batch] = feed(BYTES, [[Array(512).fill(Buffer.alloc(8 * 1024))]]);
     let refills = 0;
     const bytes = await Array.fromAsync(writeParquet(batch, async () => ++refills < 70, settings));
     const groups = await duck(
       `SELECT row_group_num_rows::int AS n FROM parquet_metadata('${saved(Buffer.concat(bytes))}')`,
     );
-    expect(groups).toEqual([{ n: 4096 }, { n: 384 }]);
+    expect(groups).toEqual([{ n: expect.closeTo(32_768, -2) }, { n: expect.closeTo(3072, -2) }]);
+  });
+
+  test('a large first row does not cut the small ones after it into tiny row groups', async () => {
+    const path = saved(await fileOf(BYTES, [[[Buffer.alloc(8 << 20)]], [Array(9999).fill('a')]], settings));
+    expect(await duck(`SELECT row_group_num_rows::int AS n FROM parquet_metadata('${path}')`)).toEqual([{ n: 10_000 }]);
   });
 
   test('a NaN that comes late costs only its own column the bounds', async () => {

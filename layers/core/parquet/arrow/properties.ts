@@ -6,14 +6,22 @@ import { type Encodings, FILE_METADATA, isIntegral, ROW_GROUP } from '../file.ts
 /** Arrow gives a dictionary up at this size, so it bounds what a wrong guess costs. */
 const DICTIONARY_BYTES = 256 * 1024;
 
+/** A few large rows may be followed by millions of small ones, and a file holds 32,767 row groups at most. */
+const FEWEST_ROWS = 20_000;
+
+/** Arrow has no limit on a row group's bytes before compression, so that becomes one on its rows. */
+function rowGroupRows({ length, bytes }: Batch): number {
+  const thatFit = Math.ceil((ROW_GROUP.bytes * length) / (bytes || 1));
+  return Math.min(Math.max(thatFit, FEWEST_ROWS), ROW_GROUP.rows);
+}
+
 /** Arrow wants a file's encodings in advance, so they are judged by the first batch. A wrong guess costs only bytes. */
 export function propertiesFor(first: Batch, encodings: Encodings) {
-  const rowsThatFit = first.length > 0 ? Math.ceil((ROW_GROUP.bytes * first.length) / first.bytes) : ROW_GROUP.rows;
   let properties = new WriterPropertiesBuilder()
     .setCompression(Compression.ZSTD)
     .setStatisticsEnabled(EnabledStatistics.Chunk)
     .setKeyValueMetadata(new Map(Object.entries(FILE_METADATA)))
-    .setMaxRowGroupSize(Math.min(rowsThatFit, ROW_GROUP.rows))
+    .setMaxRowGroupSize(rowGroupRows(first))
     .setMaxRowGroupBytes(ROW_GROUP.compressedBytes)
     .setDictionaryPageSizeLimit(DICTIONARY_BYTES)
     .setWriteBatchSize(4096)
