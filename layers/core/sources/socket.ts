@@ -58,7 +58,7 @@ async function* readReply({ socket, request }: Driver, select: string, rows: Row
 
 /**
  * Each chunk is good until the next is asked for, and is then freed. Left to the garbage collector, they bring on a full
- * collection every few dozen megabytes, and each is read into fresh memory. That took a tenth of a large run's CPU.
+ * collection every few dozen megabytes, and each is read into fresh memory.
  */
 async function* chunksOf(socket: Duplex): AsyncGenerator<Buffer> {
   for await (const chunk of socket.iterator({ destroyOnReturn: false })) {
