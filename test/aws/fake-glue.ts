@@ -86,9 +86,23 @@ export class FakeGlue {
   }
 }
 
-function checkTable({ Name, TableType, PartitionKeys, StorageDescriptor }) {
-  validate(TableType === 'EXTERNAL_TABLE' && PartitionKeys, 'Athena needs a TableType and PartitionKeys.');
-  checkStorage(StorageDescriptor);
+function checkIceberg({ Parameters, PartitionKeys, StorageDescriptor: { Location, Columns, SerdeInfo } }) {
+  validate(Parameters.metadata_location?.startsWith(`${Location}/metadata/`), 'The metadata file is not in the table.');
+  validate(!PartitionKeys && !SerdeInfo, 'An Iceberg table has no partition keys and no SerDe.');
+  for (const { Type, Parameters } of Columns) {
+    validate(COLUMN_TYPE.test(Type) && Parameters['iceberg.field.id'] > 0, 'A column lacks its type or its field id.');
+  }
+}
+
+function checkTable(table) {
+  const { Name, TableType, Parameters, PartitionKeys = [], StorageDescriptor } = table;
+  const iceberg = Parameters?.table_type === 'ICEBERG';
+  validate(
+    TableType === 'EXTERNAL_TABLE' && (iceberg || table.PartitionKeys),
+    'Athena needs a TableType and PartitionKeys.',
+  );
+  if (iceberg) checkIceberg(table);
+  else checkStorage(StorageDescriptor);
   const columns = [...StorageDescriptor.Columns, ...PartitionKeys].map((column) => column.Name);
   validate(new Set(columns).size === columns.length, 'A column is listed twice.');
   for (const name of [Name, ...columns]) validate(/^[a-z0-9_]{1,255}$/.test(name), `Athena cannot use "${name}".`);

@@ -183,3 +183,60 @@ test.each([
     operation === 'BatchCreatePartition' ? jsonReply({ Errors: [{ ErrorDetail: { ErrorCode } }] }) : serve();
   await expect(catalog.publish(table(1, 'g1', ['1']))).rejects.toMatchObject({ name });
 });
+
+describe('an Iceberg table', () => {
+  const location = 's3://lake/extract/t/iceberg-1';
+  const file = (version) => `${location}/metadata/${version}.metadata.json`;
+  const columns = [{ name: 'id', type: 'int', id: 4 }];
+  const swap = (version, from, revision = version) =>
+    catalog.swap({ name: 't', location, revision, columns, metadata: file(version) }, from && file(from));
+  const current = () => catalog.current({ name: 't', location });
+
+  test('moves on only from the file that the writer has read', async () => {
+    await swap(1);
+    await Promise.all([swap(2, 1), swap(3, 1), swap(4)]);
+    const winner = await current();
+    expect([file(2), file(3)]).toContain(winner);
+    await swap(5, 1);
+    expect(stored().table).toMatchObject({
+      VersionId: '1',
+      Parameters: { table_type: 'ICEBERG', metadata_location: winner, previous_metadata_location: file(1) },
+    });
+  });
+
+  test("takes a Hive table's name and gives it back, with what people wrote and nothing of the other format", async () => {
+    await catalog.publish(table(1, 'g1', ['1', '2']));
+    stored().table.Parameters.owner = 'sales';
+    stored().table.StorageDescriptor.Columns[0].Comment = 'The key';
+    expect(await current()).toBeUndefined();
+    await swap(2);
+    expect([stored().partitions.size, stored().table.Parameters.classification]).toEqual([0, undefined]);
+
+    await catalog.publish(table(3, 'g2', ['1']));
+    expect(Object.keys(stored().table.Parameters).filter((key) => /metadata|table_type|owner/.test(key))).toEqual([
+      'owner',
+    ]);
+    expect(stored().table.StorageDescriptor.Columns[0].Comment).toBe('The key');
+    await expect(swap(2)).rejects.toThrow('will not go back');
+  });
+
+  test('is still known after a writer that keeps only its metadata file', async () => {
+    await swap(1);
+    const bare = () => {
+      const Parameters = { table_type: 'ICEBERG', metadata_location: file(2) };
+      Object.assign(stored().table, { Parameters, StorageDescriptor: undefined });
+    };
+    bare();
+    await swap(3, 2);
+    expect(await current()).toBe(file(3));
+    bare();
+    await catalog.publish(table(4, 'g2', ['1']));
+    expect(await current()).toBeUndefined();
+  });
+
+  test("does not take the place of somebody else's", async () => {
+    await swap(1);
+    Object.assign(stored().table, { Parameters: { metadata_location: 's3://theirs/1.json' }, StorageDescriptor: {} });
+    await expect(swap(2)).rejects.toThrow('was not created by Tidemark');
+  });
+});

@@ -5,21 +5,26 @@ const METHODS = {
   store: ['get', 'tail', 'list', 'download', 'upload', 'putIfAbsent', 'copy', 'delete'],
   tracker: ['get', 'list', 'put'],
   catalog: ['publish', 'alias', 'remove'],
+  metastore: ['current', 'swap'],
 };
-const WRITES = /\.(upload|put|putIfAbsent|copy|delete|publish|alias|remove)$/;
+const WRITES = /\.(upload|put|putIfAbsent|copy|delete|publish|alias|remove|swap)$/;
 
 /** A world whose every call to the store, the tracker and the catalog goes through `hook({ name, args, writes }, call)`. */
 export function intercepted(world, hook) {
-  const wrapped = { ...world };
-  for (const [port, methods] of Object.entries(METHODS)) {
-    wrapped[port] = port === 'store' ? { url: (key) => world.store.url(key) } : {};
-    for (const method of methods) {
-      const name = `${port}.${method}`;
-      wrapped[port][method] = async (...args) =>
-        hook({ name, args, writes: WRITES.test(name) }, () => world[port][method](...args));
-    }
-  }
-  return wrapped;
+  const wrap = (port, real) => {
+    const through =
+      (name, method) =>
+      async (...args) =>
+        hook({ name, args, writes: WRITES.test(name) }, () => real[method](...args));
+    return Object.fromEntries(METHODS[port].map((method) => [method, through(`${port}.${method}`, method)]));
+  };
+  const { store, tracker, catalog } = world;
+  return {
+    ...world,
+    store: { ...wrap('store', store), url: (key) => store.url(key) },
+    tracker: wrap('tracker', tracker),
+    catalog: { ...wrap('catalog', catalog), metastore: catalog.metastore && wrap('metastore', catalog.metastore) },
+  };
 }
 
 /**

@@ -2,6 +2,7 @@ import { parseArgs } from 'node:util';
 import { engines } from '../support/databases.ts';
 import startServers from '../support/servers.ts';
 import { FAULTS, twins } from './faults.ts';
+import { FORMATS } from './formats.ts';
 import { seeded } from './random.ts';
 import { MODES, Simulation } from './simulation.ts';
 
@@ -24,7 +25,8 @@ async function simulate(engine, mode) {
   const draw = seeded(`${values.seed}/${engine}/${mode}`);
   const totals = { engine, mode, rounds: 0, ...Object.fromEntries(FAULTS.map((kind) => [kind, 0])), rows: 0 };
   while (Date.now() < deadline) {
-    const simulation = await Simulation.start({ engine, mode, ranges: 1 + draw(2), seed: draw(2 ** 32) });
+    const format = Object.keys(FORMATS)[draw(Object.keys(FORMATS).length)];
+    const simulation = await Simulation.start({ engine, mode, format, ranges: 1 + draw(2), seed: draw(2 ** 32) });
     try {
       for (let round = 0; round < ROUNDS && Date.now() < deadline; round++, totals.rounds++) {
         const kind = FAULTS[draw(FAULTS.length)];
@@ -34,7 +36,9 @@ async function simulate(engine, mode) {
         const struck = await simulation
           .round(kind, () => calls++ === at, { around: doubled ? twins : undefined, compact: draw(5) === 0 })
           .catch((cause) => {
-            throw new Error(`${engine}, ${mode}: round ${totals.rounds} failed, a ${kind} at call ${at}.`, { cause });
+            throw new Error(`${engine}, ${mode}, ${format}: round ${totals.rounds} failed, a ${kind} at call ${at}.`, {
+              cause,
+            });
           });
         if (struck) totals[kind]++;
       }

@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { createDatabase } from '../support/databases.ts';
 import { Lake } from '../support/lake.ts';
 import { expireLeases, fault } from './faults.ts';
+import { FORMATS, queryExtract } from './formats.ts';
 import { createTable, Writers } from './writers.ts';
 
 /** There is no lookback, so that nothing but the protocol saves a late row. */
@@ -15,13 +16,14 @@ export const MODES = {
 /** A table that is being written to, and a lake that is compared with it after every run. */
 export class Simulation {
   /** `weaken` may take a protection out of the world. With one range, runs take the short path. */
-  static async start({ engine, mode, seed, ranges = 2, weaken = (world) => world }) {
+  static async start({ engine, mode, seed, ranges = 2, format = 'hive', weaken = (world) => world }) {
     const db = await createDatabase(engine);
     await db.sql(createTable(db));
     const table = { extract_table: 't', num_partitions: ranges, ...MODES[mode] };
     const lake = new Lake(db, table, { top: { replaced_grace: 0 } });
+    FORMATS[format].setUp?.(lake);
     const writers = new Writers(db, seed, { updates: mode !== 'serial' });
-    return Object.assign(new Simulation(), { db, lake, writers, mode, weaken });
+    return Object.assign(new Simulation(), { db, lake, writers, mode, format, weaken });
   }
 
   /**
@@ -33,6 +35,7 @@ export class Simulation {
     for (const { size } = this.writers.committed; this.writers.committed.size < size + 2; ) await sleep(5);
     const due = this.#begin();
     if (compact) await this.#runAndCheck(due);
+    FORMATS[this.format].beforeRound?.(this.lake);
     const injected = fault(kind, isChosen);
     const run = this.lake.run({ compact }, { wrap: (world) => injected.wrap(this.weaken(world)), around, short: true });
     const ended = run.catch(() => {});
@@ -105,7 +108,7 @@ export class Simulation {
   }
 
   async #check(due) {
-    const rows = await this.lake.query('SELECT token, version, _tm_batch AS batch FROM $rows ORDER BY version');
+    const rows = await queryExtract(this.lake, 'SELECT token, version, _tm_batch AS batch FROM $rows ORDER BY version');
     const latest = new Map();
     for (const { token, version, batch } of rows) {
       const again = this.mode === 'full' ? latest.has(token) : latest.get(token) === version;
