@@ -38,7 +38,7 @@ function ruin({ location }: Folder, head: Head | undefined): string | undefined 
  * What another writer has done that changes what the table says. Compaction and expiry do not. Snapshots tell what
  * they did for as long as they last, and the count of rows is there after that.
  */
-export function alteration(was: Pin, now: Pin, metadata: Metadata, listed: readonly Listed[]): string | undefined {
+function alteration(was: Pin, now: Pin, metadata: Metadata, listed: readonly Listed[]): string | undefined {
   if (now.columns !== was.columns) return 'changed the columns of';
   if (now.partitions !== was.partitions) return 'changed the partitions of';
   if (now.snapshot === was.snapshot) return undefined;

@@ -82,6 +82,7 @@ const aheadOf = (table: Table, found: number, revision: number) =>
 
 async function giveUp({ folder }: Table, commit: Commit, drafts: Head[], head?: Head): Promise<Publication> {
   if (head) await discard(folder, drafts, head);
-  await folder.delete(commit.files.filter(isCopied).map(({ live }) => live));
+  // Only an older receipt proves that the table never had these files: somebody may have removed this commit's.
+  if (!head || receiptIn(head.metadata)) await folder.delete(commit.files.filter(isCopied).map(({ live }) => live));
   return { abandoned: 'Another writer changed the table meanwhile.' };
 }

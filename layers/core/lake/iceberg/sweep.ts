@@ -38,15 +38,12 @@ async function sweepSnapshots(folder: Folder, expired: readonly Snapshot[], meta
   const staying = byPath((await listedIn(folder, bordering(metadata, expired))).flat());
   const going = byPath(lists.flatMap((list) => [...list.values()]).filter((one) => !staying.has(one.manifest_path)));
 
-  const files = new Set(
-    (await concurrently([...going.values()], (one) => filesIn(folder, one).catch(unlessMissing))).flatMap(
-      (keys) => keys ?? [],
-    ),
-  );
+  const held = await concurrently([...going.values()], (one) => filesIn(folder, one).catch(unlessMissing));
+  const files = new Set(held.flatMap((keys) => keys ?? []));
   // A snapshot has each file once, so a manifest that was in all of the expired ones shares none with those that go.
   const heirs = [...staying.values()].filter((one) => !lists.every((list) => list.has(one.manifest_path)));
-  if (files.size > 0)
-    for (const key of (await concurrently(heirs, (one) => filesIn(folder, one))).flat()) files.delete(key);
+  const inherited = files.size > 0 ? await concurrently(heirs, (one) => filesIn(folder, one)) : [];
+  for (const key of inherited.flat()) files.delete(key);
 
   await folder.delete([...files]);
   await folder.delete([...going.keys()]);

@@ -1,4 +1,4 @@
-import { DataError } from '../../errors.ts';
+import { DataError, TransientError } from '../../errors.ts';
 import type { Catalog, CatalogEntry } from '../catalog.ts';
 import type { Lake } from '../table-format.ts';
 import { Folder } from './folder.ts';
@@ -12,6 +12,8 @@ export interface Head {
   readonly key: string;
   readonly metadata: Metadata;
 }
+
+type Owner = Pick<CatalogEntry, 'item' | 'revision'>;
 
 const IN_METASTORE = 'tidemark.metastore';
 
@@ -66,7 +68,7 @@ export class Table {
   }
 
   /** Tries to follow the head that was last read. Neither an error nor the lack of one says whether it did: look again. */
-  async propose(next: Head, owner: Pick<CatalogEntry, 'item' | 'revision'>): Promise<void> {
+  async propose(next: Head, owner: Owner): Promise<void> {
     const { metastore } = this.#catalog;
     const { properties } = next.metadata;
     if (!metastore && properties[IN_METASTORE]) {
@@ -82,19 +84,21 @@ export class Table {
   }
 
   /** Makes the table's name lead to the head that was last read, unless it does. */
-  async list(head: Head, owner: Pick<CatalogEntry, 'item' | 'revision'>): Promise<void> {
+  async list(head: Head, owner: Owner): Promise<void> {
     if (this.#pointer) return;
-    if (this.#catalog.metastore) return this.#point(head, owner);
-    await this.#catalog.publish({ ...this.#entry(owner), columns: [], partitionBy: [], partitions: [] });
+    const [{ metastore }, entry] = [this.#catalog, this.#entry(owner)];
+    if (!metastore) return this.#catalog.publish({ ...entry, columns: [], partitionBy: [], partitions: [] });
+    await this.#point(head, owner);
+    if (!(await metastore.current(entry))) throw new TransientError(`Other writers keep changing ${this.#name}.`);
   }
 
-  #point({ key, metadata }: Head, owner: Pick<CatalogEntry, 'item' | 'revision'>): Promise<void> {
+  #point({ key, metadata }: Head, owner: Owner): Promise<void> {
     const columns = columnsOf(layoutOf(metadata).schema.fields);
     const table = { ...this.#entry(owner), metadata: this.folder.store.url(key), columns };
     return this.#catalog.metastore!.swap(table, this.#pointer);
   }
 
-  #entry({ item, revision }: Pick<CatalogEntry, 'item' | 'revision'>): CatalogEntry {
+  #entry({ item, revision }: Owner): CatalogEntry {
     return { name: this.#name, item, location: this.url, revision };
   }
 }

@@ -42,6 +42,8 @@ export async function tend(generation: Generation, { world, name, catalogName, r
   await table.propose(next, { item: name, revision: receipt.revision });
 
   const { now: after, head } = await look(table, now);
-  if (head) await discard(folder, [next], head).then(() => sweep(folder, key, head));
+  if (!head || after.altered) return after;
+  await discard(folder, [next], head);
+  await sweep(folder, key, head);
   return after;
 }
