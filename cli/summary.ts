@@ -3,8 +3,12 @@ import { describeFailures } from '../layers/core/pipeline/report.ts';
 import { count, size, table } from './format.ts';
 
 function summaryRow({ table, error, gone, stages, seconds, hwm_value }: Outcome): string[] {
-  const { extract, transform, history } = stages;
-  const later = [transform && `${count(transform.rows)} curated`, history && `${count(history.rows)} history`];
+  const { extract, mirror, transform, history } = stages;
+  const later = [
+    mirror && `${count(mirror.rows)} mirrored`,
+    transform && `${count(transform.rows)} curated`,
+    history && `${count(history.rows)} history`,
+  ];
   return [
     table,
     error ? 'failed' : gone ? 'gone' : 'ok',

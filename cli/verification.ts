@@ -16,11 +16,21 @@ export async function verifyTable(ask: Ask, name: string): Promise<Verdict> {
   return verdictOf(name, passes);
 }
 
-function describeDifference({ range, source_rows, missing, changed, extra, columns, examples }: Difference): string {
+function describeDifference({
+  output,
+  range,
+  source_rows,
+  missing,
+  changed,
+  extra,
+  columns,
+  examples,
+}: Difference): string {
   const counts = Object.entries({ 'missing from the lake': missing, changed, 'extra in the lake': extra })
     .filter(([, rows]) => rows > 0)
     .map(([what, rows]) => `${count(rows)} ${what}`);
   return [
+    output ? `${output}, ` : '',
     range ? `${describeRange(range.key, range)} (${count(source_rows)} in source): ` : 'not in the source: ',
     counts.join(', '),
     columns.length > 0 ? `; columns: ${columns.join(', ')}` : '',

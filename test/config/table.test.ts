@@ -74,6 +74,15 @@ describe('columns', () => {
 });
 
 describe('transform and history', () => {
+  test.each([
+    ['true', { detect_deletes: true }],
+    ['"no"', undefined],
+    ['{ key: "a, b", detect_deletes: 6h }', { key: ['a', 'b'], detect_deletes: 21_600 }],
+    ['{ detect_deletes: off }', { detect_deletes: false }],
+  ])('mirror: %s', (text, expected) => {
+    expect(loadTable(`mirror: ${text}`).mirror).toEqual(expected);
+  });
+
   test("a schema file is inlined, below the config's own casts", () => {
     const fields = [
       { name: 'ID', type: 'integer', nullable: true, metadata: {} },
@@ -147,7 +156,9 @@ describe('refusals', () => {
     ['transform: { casts: { n: [date] } }', /takes a single value, or keys with values/],
     ['transform: { hash_keys: { Key: a, key: b } }', /so is another key/],
     ['transform: { schema_file: gone.json }', /gone\.json: there is no such file/],
-    ['history: {}', /business_key: is missing/],
+    ['history: { business_key: [] }', /business_key: is an empty list/],
+    ['mirror: id', /mirror: takes true, false or a map/],
+    ['mirror: { detect_deletes: often }', /true, false or a length of time such as 6h/],
     ['history: { business_key: id, column_names: { valid_to: valid_from } }', /two columns/],
   ])('%s', (lines, message) => expect(refusal(() => loadTable(lines))).toMatch(message));
 

@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { refuse, shown } from './problems.ts';
-import { choice, scalar } from './scalars.ts';
+import { choice, flag, scalar } from './scalars.ts';
 import { section } from './shapes.ts';
 
 const UNITS: readonly (readonly [RegExp, number])[] = [
@@ -33,6 +33,15 @@ export const duration = (min = '0s') =>
     const seconds = Math.ceil(readDuration(NUMBER.test(text) ? `${text}s` : text));
     return seconds >= readDuration(min) ? seconds : refuse(`must be at least ${min}. A bare number is seconds.`);
   });
+
+/** Always, never, or the seconds to leave in between. */
+export const detectDeletes = scalar<boolean | number, boolean | string | number>(
+  (text) =>
+    flag.safeParse(text).data ??
+    secondsOf(NUMBER.test(text) ? `${text}s` : text) ??
+    refuse(`takes true, false or a length of time such as 6h, not "${shown(text)}".`),
+  { type: ['boolean', 'string', 'number'] },
+);
 
 const amount = scalar((text) => (NUMBER.test(text) ? text : refuse('takes a number.')));
 

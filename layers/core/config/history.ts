@@ -1,8 +1,9 @@
 import * as z from 'zod';
+import { detectDeletes } from './duration.ts';
 import { refuse, refusing } from './problems.ts';
 import { choice, columnName, flag, integer, lakeName } from './scalars.ts';
 import { timeZone } from './schedule.ts';
-import { firstRepeat, listOf, section } from './shapes.ts';
+import { firstRepeat, listOf, section, switchable } from './shapes.ts';
 
 const MTD_NAMES = {
   id: 'mtd_id',
@@ -28,12 +29,18 @@ const columnNames = z.union([
   ),
 ]);
 
-export const history = section({
-  business_key: listOf(columnName, 1).describe('The columns that identify a row through its versions.'),
-  detect_deletes: flag.prefault(false).describe("For PE: find deleted rows by scanning the source's keys."),
+const settings = section({
+  business_key: listOf(columnName, 1)
+    .optional()
+    .describe('The columns that identify a row through its versions. Default: the primary key.'),
+  detect_deletes: detectDeletes
+    .optional()
+    .describe("For PE: find deleted rows by scanning the source's keys. Default: as the mirror does, else false."),
   ignore_columns: listOf(columnName).prefault([]).describe('Columns whose changes open no new version.'),
   overwrite_schema: flag.prefault(false).describe('Accept a schema that the stored history cannot follow.'),
   column_names: columnNames.prefault({}).describe("Names for history's own columns, or mtd."),
   time_zone: timeZone.optional().describe('The IANA zone of valid_from and valid_to. Default: UTC.'),
   buckets: integer(1, 512).optional().describe('The fewest parts that the keys are merged in. Default: by size.'),
 });
+
+export const history = switchable(settings);

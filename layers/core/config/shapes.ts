@@ -3,6 +3,7 @@ import { didYouMean } from '../values/suggest.ts';
 import { NO_SUCH_COMMENT } from './comments.ts';
 import { ourWordFor } from './other-tools.ts';
 import { KEY_GUARD, refuse, refusing } from './problems.ts';
+import { flag } from './scalars.ts';
 
 const MAX_ITEMS = 10_000;
 
@@ -39,6 +40,17 @@ export function section<Shape extends z.ZodRawShape>(shape: Shape, advise: Advic
     }
     return Object.fromEntries([...given].filter(([, setting]) => (setting ?? '') !== ''));
   }, z.strictObject(shape));
+}
+
+/** A section that may also be `true`, for its defaults, or `false`, for none. */
+export function switchable<Schema extends z.ZodType>(settings: Schema) {
+  const expanded = (value: unknown) => {
+    if (isMap(value) || value === undefined) return value;
+    const on = flag.safeParse(value).data ?? refuse('takes true, false or a map of settings.');
+    return on ? {} : undefined;
+  };
+  const schema = prepared(expanded, settings.optional().meta({ type: ['object', 'boolean', 'string'] }));
+  return schema as z.ZodType<z.output<Schema> | undefined, boolean | z.input<Schema>>;
 }
 
 function withKeys<T>(map: Readonly<Record<string, T>>, rekey: (key: string) => string): Record<string, T> {

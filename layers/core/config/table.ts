@@ -4,6 +4,7 @@ import { columns } from './columns.ts';
 import { lookback } from './duration.ts';
 import { history } from './history.ts';
 import { inheritedKeys, type StatedTable } from './inherited.ts';
+import { mirror } from './mirror.ts';
 import { checkBounds, overrideKeys } from './overrides.ts';
 import { refuse, refusing } from './problems.ts';
 import { s3Uri } from './references.ts';
@@ -42,7 +43,12 @@ const tableKeys = (baseDir: string) => ({
     .describe('For a change that the files in the lake cannot follow.'),
   schedule: schedule.optional().describe('When this table runs.'),
   ...inheritedKeys,
-  transform: transform(baseDir).optional().describe('Builds a curated table from the extracted one.'),
+  mirror: mirror
+    .optional()
+    .describe('For PE: keeps the table as it is now in the source, and the extract as <name>_changes.'),
+  transform: transform(baseDir)
+    .optional()
+    .describe('Builds a curated table from the mirror, or else from the extract.'),
   history: history.optional().describe('Keeps every version of each row (SCD type 2).'),
 });
 

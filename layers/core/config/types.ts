@@ -118,6 +118,7 @@ export interface TableConfig extends Overrides, Inherited {
   readonly allow_row_security?: boolean;
   readonly on_schema_change: 'stop' | 'reingest';
   readonly schedule?: Schedule;
+  readonly mirror?: MirrorConfig;
   readonly transform?: TransformConfig;
   readonly history?: HistoryConfig;
 }
@@ -129,6 +130,15 @@ export interface ColumnsConfig {
   readonly rename: Readonly<Record<string, string>>;
   readonly types: Readonly<Record<string, LakeType>>;
   readonly mask: Readonly<Record<string, 'null' | 'hash'>>;
+}
+
+/** In every run, never, or with at least these seconds in between. */
+export type DetectDeletes = boolean | number;
+
+export interface MirrorConfig {
+  /** Left out: the primary key. */
+  readonly key?: readonly string[];
+  readonly detect_deletes: DetectDeletes;
 }
 
 export interface TransformConfig {
@@ -144,8 +154,10 @@ export interface TransformConfig {
 }
 
 export interface HistoryConfig {
-  readonly business_key: readonly string[];
-  readonly detect_deletes: boolean;
+  /** Left out: the primary key. */
+  readonly business_key?: readonly string[];
+  /** Left out: as the mirror does, and without one never. */
+  readonly detect_deletes?: DetectDeletes;
   readonly ignore_columns: readonly string[];
   readonly overwrite_schema: boolean;
   readonly column_names: Readonly<Record<'id' | 'valid_from' | 'valid_to' | 'is_current' | 'action', string>>;

@@ -4,7 +4,7 @@ import type { Encodings } from '../parquet/file.ts';
 import type { Column } from '../values/types.ts';
 import type { Database } from './database.ts';
 import { type LocalFile, writeParquet } from './parquet.ts';
-import { inUtc, plainText, quoteName } from './sql.ts';
+import { inUtc, nameList, plainText, quoteName } from './sql.ts';
 
 const PERIOD_OF: Record<Period, (date: string) => string> = {
   day: (date) => `${date} - DATE '1970-01-01'`,
@@ -27,6 +27,8 @@ export interface PartitionedRows {
   readonly query: string;
   readonly columns: readonly Column[];
   readonly partitionBy: readonly string[];
+  /** SQL for the order within each file. */
+  readonly orderBy?: readonly string[];
   /** The setting to name if there are too many partitions. */
   readonly setting: string;
 }
@@ -34,7 +36,7 @@ export interface PartitionedRows {
 /** Writes a query's rows, a file for each partition. With no rows it writes one empty file. */
 export async function writePartitions(
   db: Database,
-  { query, columns, partitionBy, setting }: PartitionedRows,
+  { query, columns, partitionBy, orderBy = [], setting }: PartitionedRows,
   encodings: Encodings,
 ): Promise<(LocalFile & { values: PartitionValues })[]> {
   const asOneFile = async (rows: string) =>
@@ -42,7 +44,9 @@ export async function writePartitions(
       ...file,
       values: partitionBy.map(() => null),
     }));
-  if (partitionBy.length === 0) return asOneFile(query);
+  const names = nameList(columns.map(({ name }) => name));
+  const sorted = (...order: string[]) => (order.length > 0 ? `ORDER BY ${order.join(', ')}` : '');
+  if (partitionBy.length === 0) return asOneFile(`SELECT ${names} FROM (${query}) ${sorted(...orderBy)}`);
 
   // The folders are the commit's to name, so DuckDB partitions by a number that stands for the values.
   const values = partitionValues(columns, partitionBy);
@@ -53,11 +57,11 @@ export async function writePartitions(
   const found = (
     await db.rows<{ _tm_values: PartitionValues }>(`FROM partitions ORDER BY _tm_part LIMIT ${MAX_PARTITIONS + 1}`)
   ).map((row) => row._tm_values);
-  if (found.length === 0) return asOneFile('FROM undealt');
+  if (found.length === 0) return asOneFile(`SELECT ${names} FROM undealt`);
   checkPartitionCount(setting, partitionBy, found);
 
   // In order, or DuckDB would start another file each time that a partition came round again.
-  const dealt = `SELECT undealt.*, _tm_part FROM undealt JOIN partitions ON _tm_values = ${values} ORDER BY _tm_part`;
+  const dealt = `SELECT ${names}, _tm_part FROM undealt JOIN partitions ON _tm_values = ${values} ${sorted('_tm_part', ...orderBy)}`;
   const files = await writeParquet(db, dealt, columns, encodings, { deal: true });
   return files.map((file) => ({ ...file, values: found[file.part]! }));
 }

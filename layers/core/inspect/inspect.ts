@@ -1,4 +1,5 @@
 import { ConfigError, TransientError } from '../errors.ts';
+import type { TrackingItem } from '../lake/tracker.ts';
 import type { Invocation, Step, World } from '../lake/world.ts';
 import { alteration, followed } from '../pipeline/other-writers.ts';
 import { resolveTargets } from '../pipeline/resolve.ts';
@@ -6,6 +7,11 @@ import { examine } from './doctor/doctor.ts';
 import { plannerFor, troubleOf } from './planner.ts';
 import { previewRun } from './preview.ts';
 import { type Cursor, type Pass, stopped } from './verify/verdict.ts';
+
+const worksOf = (item?: TrackingItem) =>
+  Object.values(item?.live ?? {})
+    .map(({ work }) => work)
+    .join();
 
 async function verify(world: World, { table, cursor }: { table: string; cursor?: Cursor }, invocation: Invocation) {
   const { verifyPass } = await import('./verify/pass.ts');
@@ -19,7 +25,7 @@ async function verify(world: World, { table, cursor }: { table: string; cursor?:
     if (altered) return stopped(alteration(now!, altered));
     return verifyPass(job, now, invocation, cursor).catch(async (error) => {
       // A run that commits meanwhile clears away the state that this pass started from.
-      const overtaken = (await world.tracker.get(job.name))?.live.extract?.work !== item?.live.extract?.work;
+      const overtaken = worksOf(await world.tracker.get(job.name)) !== worksOf(item);
       throw overtaken ? new TransientError('Runs kept committing while it was compared. Try between two runs.') : error;
     });
   };

@@ -20,6 +20,7 @@ function statusOf(store: World['store'], name: string, wanted: boolean, item?: T
     row_count: item?.row_count ?? null,
     hwm_value: item?.hwm_value ?? null,
     location: locationOf('extract'),
+    mirror_location: locationOf('mirror'),
     transform_location: locationOf('transform'),
     history_location: locationOf('history'),
     ...(metadata.length > 0 && { metadata: Object.fromEntries(metadata) as Record<string, string> }),

@@ -11,6 +11,7 @@ export class Work {
   readonly id: string;
   readonly folder: string;
   readonly #store: ObjectStore;
+  readonly #table: string;
   /** A plan never changes, so it is fetched once at most. */
   #plan: unknown;
 
@@ -18,11 +19,17 @@ export class Work {
     this.id = id;
     this.folder = `${workRoot(table)}/${id}`;
     this.#store = store;
+    this.#table = table;
   }
 
   /** Whether an object is one of the plan and the receipts, which are of no use after the commit. */
   isPaperwork(key: string): boolean {
     return key === this.#planKey || key.startsWith(`${this.folder}/receipts/`);
+  }
+
+  /** A folder within this one, with a plan and receipts of its own. */
+  part(name: string): Work {
+    return new Work(this.#store, this.#table, `${this.id}/${name}`);
   }
 
   /** A key that no other attempt will use, for a file that is removed once the commit is published. */

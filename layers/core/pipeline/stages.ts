@@ -6,6 +6,7 @@ import { extractStage } from '../stages/extract/stage.ts';
 import { historyStage } from '../stages/history/stage.ts';
 import type { Job } from '../stages/job.ts';
 import { keysStage } from '../stages/keys/stage.ts';
+import { mirrorStage } from '../stages/mirror/stage.ts';
 import { moveStage } from '../stages/move/stage.ts';
 import type { Stage } from '../stages/stage.ts';
 import { transformStage } from '../stages/transform/stage.ts';
@@ -14,15 +15,17 @@ import { transformStage } from '../stages/transform/stage.ts';
 const STAGES: Readonly<Record<string, Stage>> = {
   // First, so that the others find their tables in the format that the config names.
   move: moveStage('extract', extractStage),
+  move_mirror: moveStage('mirror', mirrorStage),
   move_curated: moveStage('transform', transformStage),
   move_history: moveStage('history', historyStage),
   extract: extractStage,
-  transform: transformStage,
   keys: keysStage,
+  mirror: mirrorStage,
+  transform: transformStage,
   history: historyStage,
   // Last, so that all data is in before they can fail. The other tables keep their own files in order.
   compact: compactStage('extract', () => true),
-  compact_curated: compactStage('transform', (table) => !!table.transform),
+  compact_curated: compactStage('transform', (table) => !!table.transform && !mirrorStage.isWanted(table)),
 };
 
 export const stageNamed = (name: string): Stage => STAGES[name]!;

@@ -141,6 +141,8 @@ export interface SqlDialect {
   /** An expression for a key's or watermark's value as text that `literal` takes back. */
   keyText(column: SourceColumn, expression?: string): string;
   literal(column: SourceColumn, text: string): string;
+  /** The same for the text of a value as the lake has it, with binary in hex. It is for `=`, and need not sort. */
+  lakeLiteral(column: SourceColumn, text: string): string;
   /** An expression for a column's text that is compared byte by byte. */
   spelling(column: SourceColumn): string;
   /** Compares the columns, in order, with a key, in a way that an index on them can serve. */

@@ -75,3 +75,10 @@ export function receipted(name: string, run: (job: Job, work: Work, index: numbe
     return { done: true };
   };
 }
+
+/** A round that works in a part of the work folder, and is passed over unless an earlier one has written a plan there. */
+export const inPart = (name: string, { worker, count, task }: Round): Round => ({
+  worker,
+  count: async (work) => ((await work.part(name).findPlan()) ? count(work.part(name)) : 0),
+  task: (job, work, index) => task(job, work.part(name), index),
+});

@@ -2,13 +2,27 @@ import type { Database } from '../../duckdb/database.ts';
 import { ZONE } from '../../stages/extract/watermark/window.ts';
 import { DIGEST, describeId } from './digest.ts';
 import type { Subject } from './subject.ts';
-import type { Counts, Difference, Pass } from './verdict.ts';
+import type { Counts, Difference, Tally } from './verdict.ts';
 
 export const CREATE_TABLES = `
-  CREATE TABLE source (part INTEGER, zone TINYINT, ${DIGEST});
+  CREATE TABLE source (part INTEGER, zone TINYINT, ${DIGEST}, history_id VARCHAR);
   CREATE TABLE lake (batch BIGINT, ${DIGEST})`;
 
+/** After one comparison, makes the tables ready for the history's, which knows the source's rows by its own key. */
+export const TURN_TO_HISTORY = `
+  CREATE OR REPLACE TABLE source AS SELECT * REPLACE (history_id AS id) FROM source;
+  DELETE FROM lake;
+  DROP TABLE judged;
+  DROP TABLE findings`;
+
 const EXAMPLES = 3;
+
+interface Manner {
+  /** The lake has every version of a row. */
+  readonly isLog: boolean;
+  readonly sameColumns: boolean;
+  readonly whole: boolean;
+}
 
 /**
  * Gives each source row its state. The n-th source row with an id meets the n-th newest lake row with it: for a key
@@ -19,10 +33,10 @@ const EXAMPLES = 3;
  *   in the window           pending           changed if its watermark is still the lake's, else pending
  *   above the mark          pending           pending
  */
-function judge({ key, watermark }: Subject, sameColumns: boolean): string {
+function judge({ key }: Subject, { isLog, sameColumns }: Manner): string {
   const keyed = key.length > 0;
   // A version that repeats the one before it was delivered twice, unless they differ in a column that is gone.
-  const extra = !watermark ? 'versions - copies' : keyed && sameColumns ? 'repeats::INT' : '0';
+  const extra = !isLog ? 'versions - copies' : keyed && sameColumns ? 'repeats::INT' : '0';
   return `
     CREATE TABLE judged AS
     WITH s AS (
@@ -42,7 +56,7 @@ function judge({ key, watermark }: Subject, sameColumns: boolean): string {
         ELSE 'pending'
       END AS state,
       if(n = copies, greatest(0, ${extra}), 0) AS extra,
-      if(n = 1, ${watermark && !keyed ? 'least(coalesce(versions, 0), copies)' : 'versions'}, 0) AS accounted
+      if(n = 1, ${isLog && !keyed ? 'least(coalesce(versions, 0), copies)' : 'versions'}, 0) AS accounted
     FROM s LEFT JOIN l USING (id, n);
 
     -- A checksum also differs where the lake's row is older than a column, and that is no change.
@@ -67,7 +81,7 @@ async function columnsOfStrays(db: Database, { columns }: Subject): Promise<stri
   return differing.map(({ i }) => columns[Number(i)]!.name);
 }
 
-async function straysOf(db: Database, subject: Subject): Promise<Pass['strays']> {
+async function straysOf(db: Database, subject: Subject): Promise<Tally['strays']> {
   if (subject.key.length === 0) return { columns: await columnsOfStrays(db, subject), examples: [] };
   const rows = await db.rows<{ id: string }>(
     `SELECT id FROM lake ANTI JOIN source USING (id) ORDER BY id LIMIT ${EXAMPLES}`,
@@ -83,11 +97,11 @@ async function lackedColumns(db: Database, { columns }: Subject): Promise<string
   return lacked.map(({ i }) => columns[Number(i)]!.source);
 }
 
-export type RangeResult = Counts & Omit<Difference, 'range'> & { readonly index: number };
+export type RangeResult = Counts & Pick<Tally, 'accounted'> & Omit<Difference, 'range'> & { readonly index: number };
 
 /** Compares the tables `source` and `lake`. Only where they hold the `whole` table can it say which rows are strays. */
-export async function compare(db: Database, subject: Subject, { whole = false, sameColumns = false }) {
-  await db.run(judge(subject, sameColumns));
+export async function compare(db: Database, subject: Subject, manner: Manner) {
+  await db.run(judge(subject, manner));
   const count = (state: string) => `count(*) FILTER (state = '${state}')::DOUBLE AS ${state}`;
   const rows = await db.rows<Omit<RangeResult, 'columns'> & { columns: string[] }>(`
     SELECT part AS index, count(*)::DOUBLE AS source_rows, ${['pending', 'missing', 'changed'].map(count).join(', ')},
@@ -97,7 +111,7 @@ export async function compare(db: Database, subject: Subject, { whole = false, s
         SELECT list(DISTINCT i) FROM (SELECT unnest(columns) AS i FROM findings f WHERE f.part = findings.part AND f.state = 'changed')
       ), []) AS columns
     FROM findings GROUP BY part ORDER BY part`);
-  const strays = whole ? await straysOf(db, subject) : undefined;
+  const strays = manner.whole ? await straysOf(db, subject) : undefined;
   const ranges = rows.map((row): RangeResult => {
     const changed = subject.columns.filter((_, i) => row.columns.includes(String(i))).map(({ name }) => name);
     return {
@@ -106,5 +120,5 @@ export async function compare(db: Database, subject: Subject, { whole = false, s
       examples: subject.key.length > 0 ? row.examples.map((id) => describeId(subject, id)) : [],
     };
   });
-  return { ranges, strays, lacked: await lackedColumns(db, subject) };
+  return { ranges, strays, lacked: manner.isLog ? await lackedColumns(db, subject) : [] };
 }

@@ -2,10 +2,11 @@ import { rm } from 'node:fs/promises';
 import type { Database } from '../../duckdb/database.ts';
 import { download, readParquet } from '../../duckdb/parquet.ts';
 import { shareOut } from '../../duckdb/shares.ts';
-import { quoteText } from '../../duckdb/sql.ts';
+import { quoteName, quoteText } from '../../duckdb/sql.ts';
 import { messageOf, TidemarkError } from '../../errors.ts';
 import type { ObjectStore } from '../../lake/store.ts';
 import { BATCH, type Column, RESCUED } from '../../values/types.ts';
+import type { Counterpart } from './counterparts.ts';
 import { digestOf } from './digest.ts';
 import { type CountedFile, unreadable } from './files.ts';
 import type { Compared, Subject } from './subject.ts';
@@ -24,8 +25,7 @@ async function withCopies<T>(
  * Groups files by the columns that they lack. The rows of an incremental table may be older than a column, and where
  * it has no `since`, which format 1 did not note, only their file tells.
  */
-async function byLacking(db: Database, { columns, watermark }: Subject, paths: string[]) {
-  if (!watermark) return [{ paths, lacking: [] as string[] }];
+async function byLacking(db: Database, { columns }: Subject, paths: string[]) {
   const groups = await db.rows<{ paths: string[]; held: string[] }>(`
     SELECT list(file_name) AS paths, held FROM (
       SELECT file_name, list_sort(list(DISTINCT split_part(path_in_schema, ',', 1))) AS held
@@ -59,16 +59,24 @@ const isAboutRoom = (error: unknown) => /^Out of Memory Error|No space left/.tes
 export async function digestFiles(
   db: Database,
   store: ObjectStore,
-  files: readonly CountedFile[],
+  { files, isLog, only, knows }: Counterpart,
   { subject, id, all }: { subject: Subject; id: string; all: boolean },
 ): Promise<string[]> {
-  const columns: Column[] = [...subject.columns, BATCH, RESCUED];
+  const columns: Column[] = [
+    ...subject.columns,
+    BATCH,
+    RESCUED,
+    ...(only ? [{ name: only, type: 'boolean' as const }] : []),
+  ];
+  const conditions = [only ? quoteName(only) : 'true', all ? 'true' : `${id} IN (SELECT id FROM source)`];
   const insert = async (copies: string[]) => {
-    for (const { paths, lacking } of await byLacking(db, subject, copies)) {
-      const holds = ({ name, since = 0 }: Compared) => (lacking.includes(name) ? 'false' : `${BATCH.name} >= ${since}`);
+    for (const { paths, lacking } of isLog
+      ? await byLacking(db, subject, copies)
+      : [{ paths: copies, lacking: [] as string[] }]) {
+      const holds = (column: Compared) => (lacking.includes(column.name) ? 'false' : knows(column));
       await db.run(`
         INSERT INTO lake SELECT ${BATCH.name}, ${digestOf(subject, id, holds)} FROM ${readParquet(paths, columns)} AS file
-        ${all ? '' : `WHERE ${id} IN (SELECT id FROM source)`}`);
+        WHERE ${conditions.join(' AND ')}`);
     }
   };
   const digest = (share: readonly CountedFile[]): Promise<string[]> =>

@@ -6,21 +6,22 @@ import { OUTPUTS } from '../../pipeline/stages.ts';
 import type { Session } from '../../sources/dialect.ts';
 import { withSession } from '../../sources/session.ts';
 import { describe, lastExtract } from '../../stages/extract/extract-plan.ts';
-import { rangeAt } from '../../stages/extract/ranges.ts';
 import { type Described, planRanges, type Ranges, type ReadPlan, splitKey } from '../../stages/extract/read-plan.ts';
 import { checkRowSecurity } from '../../stages/extract/row-security.ts';
 import type { ExtractState } from '../../stages/extract/state.ts';
 import type { Planner } from '../../stages/job.ts';
 import { MAX_TASKS } from '../../stages/limits.ts';
-import { CREATE_TABLES, compare } from './compare.ts';
+import { CREATE_TABLES, TURN_TO_HISTORY } from './compare.ts';
+import { type Counterpart, historyOf, mainOf } from './counterparts.ts';
 import { digestOf, idOf } from './digest.ts';
-import { type CountedFile, checkFiles } from './files.ts';
-import { digestFiles, originalColumns } from './lake-side.ts';
+import { checkFiles } from './files.ts';
+import { compareWith } from './lake-pass.ts';
+import { originalColumns } from './lake-side.ts';
 import { olderThanColumns, omissions } from './omissions.ts';
 import { checkRowCount } from './row-count.ts';
 import { digestRange } from './source-side.ts';
-import { type Subject, subjectOf, wholeIncrement } from './subject.ts';
-import { type Counts, type Cursor, type Pass, stopped } from './verdict.ts';
+import { type Compared, keyedBy, type Subject, subjectOf, wholeIncrement } from './subject.ts';
+import { type Cursor, type Pass, stopped } from './verdict.ts';
 
 // Only the database can say which range a key is in. So a pass reads some ranges of the source, and then looks for
 // their rows in all of the table's files. It keeps nothing between passes but the cursor.
@@ -68,9 +69,9 @@ async function compareRanges(
   db: Database,
   job: Planner,
   last: Commit<ExtractState>,
-  files: readonly CountedFile[],
+  { main, history }: { main: Counterpart; history?: Counterpart },
   { cursor, deadline }: { cursor?: Cursor; deadline: number },
-): Promise<Pass & { compared?: true }> {
+): Promise<Pass> {
   const { store, secrets } = job.world;
   const { state } = last;
   const patienceMs = Math.max(LEAST_COUNTING_MS, Math.ceil(deadline - Date.now()));
@@ -78,48 +79,62 @@ async function compareRanges(
   const read = await withSession(job.source, secrets, async (session) => {
     const described = await describe(job, session, state);
     checkRowSecurity(job, described.facts, last);
-    const subject = subjectOf(state, described.selected);
-    if (subject.problems.length > 0) return subject.problems;
+    const comparable = subjectOf(state, described.selected);
+    if (comparable.problems.length > 0) return comparable.problems;
+    const subject = keyedBy(comparable, main.key);
+    if (!subject) return ["The mirror's key is no longer read."];
+    const versioned = history && keyedBy(comparable, history.key);
     const plan = await planRead(job, session, described, subject, state, cursor);
-    const id = idOf(subject, await originalColumns(db, store, subject, files));
+    const id = idOf(subject, await originalColumns(db, store, subject, main.files));
+    const digest = `${digestOf(subject, id)}, ${versioned ? idOf(versioned, []) : 'NULL'}`;
     const maxRows = PASS_BYTES / (DIGEST_BYTES.row + DIGEST_BYTES.column * subject.columns.length);
     let next = cursor?.next ?? 0;
     const changed: string[] = [];
-    do changed.push(...(await digestRange(db, job, session, plan, next++, digestOf(subject, id))));
+    do changed.push(...(await digestRange(db, job, session, plan, next++, digest)));
     while (next <= plan.boundaries.length && Date.now() < deadline && (await db.count('source')) < maxRows);
     const rows = (cursor?.read ?? 0) + (await db.count('source'));
     const done = next > plan.boundaries.length;
     const count = done ? await checkRowCount(session, plan, job.table.where, { read: rows, patienceMs }) : undefined;
     const notes = [...subject.notes, ...omissions(job.table, state, described), ...(count?.notes ?? [])];
-    return { subject, plan, id, next, done, rows, changed, count, notes };
+    return { subject, plan, id, next, done, rows, changed, count, notes, versioned };
   });
   if (!('plan' in read)) return stopped(...read);
 
-  const { subject, plan, id, next, done, rows, changed, count, notes } = read;
-  const whole = done && !cursor;
-  const problems = await digestFiles(db, store, files, { subject, id, all: whole });
-  if (problems.length > 0) return stopped(...problems);
+  const { subject, plan, id, next, done, rows, changed, count, notes, versioned } = read;
+  const reading = {
+    subject,
+    id,
+    plan,
+    whole: done && !cursor,
+    sameColumns: state.columns.length === subject.columns.length,
+  };
+  const found = await compareWith(db, store, main, reading);
+  if (found.problems) return stopped(...found.problems);
+  if (found.lacked.length > 0) notes.push(olderThanColumns(found.lacked));
 
-  const sameColumns = state.columns.length === subject.columns.length;
-  const { ranges, strays, lacked } = await compare(db, subject, { whole, sameColumns });
-  const sum = (of: keyof Counts) => ranges.reduce((total, range) => total + range[of], 0);
-  const key = plan.key.map(({ name }) => name);
+  let open: Awaited<ReturnType<typeof compareWith>> | undefined;
+  if (versioned) {
+    await db.run(TURN_TO_HISTORY);
+    // Format 1 did not note when a column came, so only the extract's files show that.
+    const knows = (column: Compared) =>
+      column.since === undefined && found.lacked.includes(column.source) ? 'false' : history!.knows(column);
+    open = await compareWith(
+      db,
+      store,
+      { ...history!, knows },
+      { ...reading, subject: versioned, id: idOf(versioned, []) },
+    );
+  } else if (history) notes.push('The history was not compared, since its business key is no longer read.');
+  const { source_rows, pending } = found;
   return {
-    compared: true,
-    source_rows: sum('source_rows'),
-    pending: sum('pending'),
-    accounted: sum('accounted'),
-    differences: ranges
-      .filter(({ missing, changed, extra }) => missing + changed + extra > 0)
-      .map(({ index, pending: _, accounted: __, ...found }) => ({
-        range: { index, key, ...rangeAt(plan.boundaries, index) },
-        ...found,
-      })),
-    strays,
+    source_rows,
+    pending,
+    tallies: open?.tally ? [found.tally, open.tally] : [found.tally],
+    differences: [...found.differences, ...(open?.differences ?? [])],
     counted: count?.counted,
-    problems: [...new Set(changed), ...(count?.problems ?? [])],
-    notes: lacked.length > 0 ? [...notes, olderThanColumns(lacked)] : notes,
-    cursor: done ? undefined : { key, boundaries: plan.boundaries, next, read: rows },
+    problems: [...new Set(changed), ...(count?.problems ?? []), ...(open?.problems ?? [])],
+    notes,
+    cursor: done ? undefined : { key: plan.key.map(({ name }) => name), boundaries: plan.boundaries, next, read: rows },
   };
 }
 
@@ -138,11 +153,18 @@ export async function verifyPass(
     return stopped('extract_table or `where` has changed since the last run. Run it first, with reingest for PE.');
   }
 
-  const { files, rows, problems } = await checkFiles(job.world, item, 'extract');
-  for (const output of OUTPUTS.filter((output) => !cursor && output !== 'extract' && item.live[output])) {
-    problems.push(...(await checkFiles(job.world, item, output)).problems);
+  const isBehind = (output: string) => item.live[output]!.batch < item.live.extract!.batch;
+  if (item.live.mirror && isBehind('mirror')) {
+    return stopped('The mirror is behind the extract. Wait for the run that is under way, or run it again.');
   }
-  const { compared, ...pass } = await withDatabase((db) => compareRanges(db, job, last, files, { cursor, deadline }));
-  const commit = compared && { work: item.live.extract!.work, rows, incremental: !!last.state.watermark };
-  return { ...pass, commit, problems: [...(item.halt ? [item.halt.message] : []), ...problems, ...pass.problems] };
+  const main = await mainOf(job, item, last.state);
+  const kept = job.table.history && item.live.history;
+  const history = kept && !isBehind('history') ? await historyOf(job, item, last.state) : undefined;
+  const problems = [...(item.halt ? [item.halt.message] : []), ...main.problems, ...(history?.problems ?? [])];
+  const others = OUTPUTS.filter((output) => item.live[output] && output !== main.output && output !== history?.output);
+  for (const output of cursor ? [] : others) problems.push(...(await checkFiles(job.world, item, output)).problems);
+
+  const pass = await withDatabase((db) => compareRanges(db, job, last, { main, history }, { cursor, deadline }));
+  const behind = kept && !history ? ['The history is behind the extract, so its values were not compared.'] : [];
+  return { ...pass, problems: [...problems, ...pass.problems], notes: [...pass.notes, ...behind] };
 }

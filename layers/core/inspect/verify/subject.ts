@@ -70,3 +70,9 @@ export function wholeIncrement(column: SourceColumn, state: WatermarkState, extr
     warnings: [],
   };
 }
+
+/** The same, with rows known by another key. Undefined if that is not among the columns that can be compared. */
+export function keyedBy(subject: Subject, names: readonly string[] | undefined): Subject | undefined {
+  const key = names?.map((name) => subject.columns.find((column) => column.name === name)) ?? subject.key;
+  return key.every((column) => column !== undefined) ? { ...subject, key } : undefined;
+}

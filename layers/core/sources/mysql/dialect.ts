@@ -2,7 +2,7 @@ import type { Dialect } from '../dialect.ts';
 import { boundaries } from './boundaries.ts';
 import { columns, estimateRows, facts, listTables } from './catalog.ts';
 import { equalTexts, spelling } from './collation.ts';
-import { compare, isNull, keyText, literal } from './keys.ts';
+import { compare, isNull, keyText, lakeLiteral, literal } from './keys.ts';
 import { lineage } from './lineage.ts';
 import { splitRow } from './result-set.ts';
 import { characterCount } from './text.ts';
@@ -16,6 +16,7 @@ export const mysql: Dialect = {
   select,
   keyText,
   literal,
+  lakeLiteral,
   compare,
   isNull,
   listTables,

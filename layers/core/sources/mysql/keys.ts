@@ -26,6 +26,10 @@ export function literal({ kind, encoding }: SourceColumn, text: string): string 
   return /^[\w :.+-]*$/.test(text) ? `'${text}'` : quoteText(text);
 }
 
+/** The lake has an ENUM's label, which must not be taken for a position. */
+export const lakeLiteral = (column: SourceColumn, text: string) =>
+  column.kind === 'choice' ? quoteText(text) : literal(column, text);
+
 const ZERO_TIMESTAMP = '0000-00-00 00:00:00';
 const LAST_YEAR = 2155;
 

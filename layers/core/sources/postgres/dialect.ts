@@ -42,6 +42,8 @@ export const postgres: Dialect = {
     return isInteger(type) && isNumber(text) ? text : quoteText(text);
   },
 
+  lakeLiteral: (column, text) => (column.type === 'binary' ? quoteText(`\\x${text}`) : postgres.literal(column, text)),
+
   compare(key, operator, values) {
     const row = (parts: string[]) => (parts.length > 1 ? `(${parts.join(', ')})` : parts[0]);
     const literals = key.map((column, i) => postgres.literal(column, values[i]!));

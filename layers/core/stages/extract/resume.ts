@@ -25,7 +25,7 @@ const RESUMABLE_MS = 12 * 3600 * 1000;
 const COSTLY_BYTES = 1024 ** 3;
 
 export function basisOf({ origin, table, item }: Job, { selected }: Described): string {
-  const { transform: _, history: __, parquet: ___, ...settings } = table;
+  const { mirror: _mirror, transform: _, history: __, parquet: ___, ...settings } = table;
   return createHash('sha256')
     .update(JSON.stringify([origin, settings, selected, item.live.extract?.work]))
     .digest('hex');

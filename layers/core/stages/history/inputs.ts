@@ -2,9 +2,10 @@ import { readBatches } from '../../duckdb/batches.ts';
 import { type Database, withDatabase } from '../../duckdb/database.ts';
 import { declareFolds } from '../../duckdb/fold.ts';
 import { readParquet } from '../../duckdb/parquet.ts';
+import { quoteText } from '../../duckdb/sql.ts';
 import type { Batches } from '../../lake/commit.ts';
 import type { Work } from '../../lake/work.ts';
-import { BATCH, type Column, RESCUED } from '../../values/types.ts';
+import { BATCH, type Column, EXTRACTED_AT, RESCUED } from '../../values/types.ts';
 import { bucketOf } from './buckets.ts';
 import { microsOf, risingClock } from './clock.ts';
 import type { Shape } from './shape.ts';
@@ -31,11 +32,16 @@ export const batchesOf = ({ applied, batch }: Pick<MergePlan, 'applied' | 'batch
   last: batch,
 });
 
-/** A relation over what a merge takes in of extracted files, or of a key scan's. */
-export const readInput = (plan: MergePlan, of: 'rows' | 'keys', paths: readonly string[]) =>
-  of === 'rows'
-    ? readBatches(paths, rowColumns(plan.shape), batchesOf(plan))
-    : readParquet(paths, identityColumns(plan.shape));
+/** A relation over what a merge takes in of extracted files, of the mirror's, or of a key scan's. */
+export function readInput(plan: MergePlan, of: 'rows' | 'keys', paths: readonly string[]): string {
+  if (of === 'keys') return readParquet(paths, identityColumns(plan.shape));
+  if (!plan.fetchedAt) return readBatches(paths, rowColumns(plan.shape), batchesOf(plan));
+  // Rows that the history has seen change nothing. Those that were dealt out have no time, and all count.
+  const seen = plan.before.fetchedAt ? `${EXTRACTED_AT.name} <= ${quoteText(plan.before.fetchedAt)}` : 'false';
+  return `(
+    SELECT * EXCLUDE (${EXTRACTED_AT.name}) REPLACE (${plan.batch}::BIGINT AS ${BATCH.name})
+    FROM ${readParquet(paths, [...rowColumns(plan.shape), EXTRACTED_AT])} WHERE (${seen}) IS NOT TRUE)`;
+}
 
 /** What the splits made of a merge's input. */
 export interface Inputs {

@@ -9,9 +9,12 @@ import { findColumn } from '../../values/names.ts';
 import type { ExtractState, LakeColumn } from '../extract/state.ts';
 import { learnFolds } from '../folds.ts';
 import type { Job } from '../job.ts';
+import { historyDetects, historyKey } from '../keys/key.ts';
 import type { KeysState } from '../keys/state.ts';
 import { MAX_TASKS } from '../limits.ts';
+import type { Skipped } from '../stage.ts';
 import { bucketCount, sizeOf } from './buckets.ts';
+import { dueFetch } from './fetched.ts';
 import { batchesOf } from './inputs.ts';
 import { evolve, type Shape, shapeOf } from './shape.ts';
 import { type HistoryPlan, type HistoryState, type MergePlan, publishedState } from './state.ts';
@@ -27,8 +30,7 @@ interface Position {
 }
 
 /** The next pass that brings the history closer to the extract, if it is not there yet. */
-export async function nextPass(job: Job): Promise<HistoryPlan | undefined> {
-  const config = job.table.history!;
+export async function nextPass(job: Job): Promise<HistoryPlan | Skipped | undefined> {
   const { extract, history } = job.item.live;
   const live = extract!;
   const missed = missedExtracts(job.item);
@@ -37,7 +39,13 @@ export async function nextPass(job: Job): Promise<HistoryPlan | undefined> {
     batch: history.batch,
   };
   const latest = (await commitOf<ExtractState>(job.world.store, job.name, live)).state;
-  const { key } = shapeOf(config, latest.columns);
+  const found = historyKey(job, latest);
+  if ('warning' in found) return found;
+  const key = found.map(({ name }) => name);
+  const config = {
+    ...job.table.history!,
+    business_key: job.table.history!.business_key ?? found.map(({ source }) => source),
+  };
   const { folds, warnings } = await learnFolds(job, latest, key, position?.state.shape.folds);
   const start = (earlier: readonly Generation[], lastId: number) =>
     firstPass(job, latest, shapeOf(config, latest.columns, folds), earlier, lastId, warnings);
@@ -109,7 +117,9 @@ async function planMerge(
   const batch = isSnapshot ? generation.first_batch : (scan ?? generation).batch;
   const compared = comparedColumns(config, shape, extracted.columns);
   const relearnt = before.refolded || JSON.stringify(shape.folds) !== JSON.stringify(before.shape.folds ?? {});
-  if (batch === applied && !scan && !relearnt) return undefined;
+  const fetch = replaced ? undefined : await dueFetch(job, before);
+  const caughtUp = batch === applied && !scan && !relearnt;
+  if (caughtUp && !fetch) return undefined;
 
   const { files, all } =
     batch > applied
@@ -131,17 +141,18 @@ async function planMerge(
     before,
     shape,
     batch,
-    again: replaced || batch < generation.batch || due !== scan,
+    again: replaced || batch < generation.batch || due !== scan || (!!fetch && !caughtUp),
     warnings: isSnapshot && batch > applied + 1 ? [...warnings, skipped] : warnings,
     buckets: bucketCount(
       sizeOf([arriving, ...held]),
       Math.max(before.buckets, before.bucketsNeeded ?? 1, config.buckets ?? 1),
     ),
     shares: [
-      ...shareOut(files, splits).map((share) => ({ of: 'rows' as const, files: share })),
+      ...shareOut(caughtUp ? fetch!.files : files, splits).map((share) => ({ of: 'rows' as const, files: share })),
       ...shareOut(keyFiles, splits).map((share) => ({ of: 'keys' as const, files: share })),
     ],
     compared,
+    fetchedAt: caughtUp ? fetch!.at : undefined,
     snapshot: isSnapshot ? { batch, at: batch === generation.batch ? extracted.extractedAt : undefined } : undefined,
     scan: scanned && { work: scan.work, at: scanned.state.scannedAt },
     watermark: lakeName(extracted.watermark?.column),
@@ -153,7 +164,7 @@ async function planMerge(
 /** The key scan that has yet to be applied. One from before `batch` would delete the keys that came after it. */
 function dueScan(job: Job, extracted: ExtractState, state: HistoryState, batch: number): Generation | undefined {
   const { keys } = job.item.live;
-  const wanted = job.table.history!.detect_deletes && extracted.extractType === 'PE';
+  const wanted = historyDetects(job.table) && extracted.extractType === 'PE';
   return wanted && keys && keys.work !== state.scan && keys.batch >= batch ? keys : undefined;
 }
 

@@ -23,7 +23,11 @@ export interface Shape {
   readonly timeZone: string;
 }
 
-export function shapeOf(config: HistoryConfig, extracted: readonly LakeColumn[], folds: Folds = {}): Shape {
+export function shapeOf(
+  config: HistoryConfig & { business_key: readonly string[] },
+  extracted: readonly LakeColumn[],
+  folds: Folds = {},
+): Shape {
   const present = extracted.filter((column) => !column.dropped);
   const key = new Set(config.business_key.map((typed) => findColumn('history.business_key', typed, present)));
   const columns = [...new Set([...key, ...present])].map(({ name, type, mask }) => ({ name, type, mask, since: 0 }));

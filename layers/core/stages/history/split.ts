@@ -5,6 +5,7 @@ import { download, type LocalFile, stage, writeParquet } from '../../duckdb/parq
 import { BATCH, EXTRACTED_AT } from '../../values/types.ts';
 import { receipted } from '../stage.ts';
 import { worthDealing } from './buckets.ts';
+import { microsOf } from './clock.ts';
 import { batchesOf, bucketIn, identityColumns, readInput, rowColumns, withKeys } from './inputs.ts';
 import type { MergePlan, SplitReceipt } from './state.ts';
 
@@ -27,6 +28,7 @@ export const splitIntoBuckets = receipted('split', async ({ world: { store } }, 
 });
 
 async function batchTimes(db: Database, paths: readonly string[], plan: MergePlan): Promise<SplitReceipt['times']> {
+  if (plan.fetchedAt) return [[plan.batch, microsOf(plan.fetchedAt)]];
   const rows = readBatches(paths, [BATCH, EXTRACTED_AT], batchesOf(plan));
   const found = await db.rows<{ batch: string; micros: string }>(`
     SELECT ${BATCH.name} AS batch, epoch_us(min(${EXTRACTED_AT.name})) AS micros

@@ -25,7 +25,7 @@ export const historyStage: Stage = {
 
   async plan(job, work) {
     const plan = await nextPass(job);
-    if (!plan) return undefined;
+    if (!plan || 'warning' in plan) return plan;
     return work.writePlan({
       ...((await adoptionBefore(plan, job)) ?? plan),
       fieldIds: await fieldIdsOf(job, 'history'),
@@ -55,7 +55,14 @@ export const historyStage: Stage = {
     const shared = receipts.flatMap((receipt) => receipt.shared ?? []);
     const doubt =
       shared.length > 0 ? [`The ${duplicatesIn(plan, shared)}. History follows the row that came last.`] : [];
-    const news = { buckets, lastId, clock, scan: scan?.work ?? before.scan, refolded: undefined };
+    const news = {
+      buckets,
+      lastId,
+      clock,
+      scan: scan?.work ?? before.scan,
+      fetchedAt: plan.fetchedAt ?? before.fetchedAt,
+      refolded: undefined,
+    };
     return changeOf({ ...plan, warnings: [...plan.warnings, ...doubt] }, receipts, news);
   },
 };

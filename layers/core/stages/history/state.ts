@@ -26,6 +26,8 @@ export interface HistoryState {
   readonly clock: number;
   /** The work of the last key scan that was applied. */
   readonly scan?: string;
+  /** The last of the mirror's fetches that was taken in. */
+  readonly fetchedAt?: string;
 }
 
 /** A commit's state, with its files under the keys that they were published as. */
@@ -71,6 +73,8 @@ export interface MergePlan extends Pass {
   /** `at` is for a snapshot with no rows to tell its time. */
   readonly snapshot?: { readonly batch: number; readonly at?: string };
   readonly scan?: { readonly work: string; readonly at: string };
+  /** Set where the rows are the mirror's, for those that it fetched up to this time. */
+  readonly fetchedAt?: string;
   /** What tells a row that was read twice from two rows with one business key. */
   readonly watermark?: string;
   readonly primaryKey: readonly string[];

@@ -1,5 +1,22 @@
-/** What a key scan's commit hands to history. Its files hold the business key's columns under their lake names. */
+import { commitOf } from '../../lake/work.ts';
+import type { Column } from '../../values/types.ts';
+import type { ExtractState } from '../extract/state.ts';
+import type { Planner } from '../job.ts';
+
+/** What a key scan's commit hands to the mirror and the history. Its files hold their keys' columns, by lake name. */
 export interface KeysState {
   /** When the scan began, after every batch up to the commit's `batch` had been read. ISO 8601. */
   readonly scannedAt: string;
 }
+
+/** The last scan, unless it lacks one of these columns or is from before the table was reingested. */
+export async function lastScan({ world, name, item }: Planner, columns: readonly Column[]) {
+  const { keys, extract } = item.live;
+  if (!keys || keys.batch < extract!.first_batch) return undefined;
+  const scan = await commitOf<KeysState>(world.store, name, keys);
+  return columns.every((wanted) => scan.columns.some((column) => column.name === wanted.name)) ? scan : undefined;
+}
+
+/** The scan reads it for the mirror, which knows by it a row that was replaced under an old watermark. */
+export const watermarkColumn = ({ columns, watermark }: ExtractState) =>
+  columns.find(({ source, dropped }) => source === watermark?.column && !dropped);

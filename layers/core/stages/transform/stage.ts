@@ -1,17 +1,13 @@
 import { createHash } from 'node:crypto';
-import { shareOut } from '../../duckdb/shares.ts';
-import { filesOfBatches } from '../../lake/batches.ts';
 import type { Change } from '../../lake/commit.ts';
 import { rowsIn } from '../../lake/commit.ts';
 import { addCounts } from '../../lake/outcome.ts';
-import { identityOf } from '../../lake/tracker.ts';
 import { commitOf } from '../../lake/work.ts';
 import { AUDIT_COLUMNS } from '../../values/types.ts';
 import { replacesAll } from '../extract/extract-plan.ts';
-import type { ExtractState } from '../extract/state.ts';
 import { fieldIdsOf } from '../field-ids.ts';
-import { MAX_TASKS } from '../limits.ts';
 import type { Stage } from '../stage.ts';
+import { inputOf } from './inputs.ts';
 import type { TransformPlan, TransformReceipt, TransformState } from './state.ts';
 import { transformFiles } from './task.ts';
 
@@ -27,44 +23,44 @@ export const transformStage: Stage = {
   ],
 
   async plan(job, work) {
-    const { name, table, item, origin, run } = job;
-    const { store } = job.world;
+    const { world, name, table, item, origin, run } = job;
     const config = table.transform!;
-    const { extract, transform } = item.live;
-    const { first_batch, batch } = extract!;
-    const extracted = await commitOf<ExtractState>(store, name, extract!);
-    const columns = [
-      ...extracted.state.columns.map(({ name, type, source }) => ({ name, type, source })),
-      ...AUDIT_COLUMNS,
-    ];
+    const input = await inputOf(job);
+    const columns = [...input.columns.map(({ name, type, source }) => ({ name, type, source })), ...AUDIT_COLUMNS];
     const digest = createHash('sha256')
-      .update(JSON.stringify([config, columns, identityOf(extract!)]))
+      .update(JSON.stringify([config, columns, input.identity]))
       .digest('hex');
-    const last = transform && (await commitOf<TransformState>(store, name, transform));
-    const done = last?.state.digest === digest ? last.batch : undefined;
-    if (done === batch) return undefined;
+    const last = item.live.transform && (await commitOf<TransformState>(world.store, name, item.live.transform));
+    const backlog = await input.backlog(last?.state.digest === digest ? last : undefined);
+    if (!backlog) return undefined;
 
-    const batches = { first: done === undefined ? first_batch : done + 1, last: batch };
-    const shares = shareOut((await filesOfBatches(store, extract!, batches)).files, MAX_TASKS);
     const sourceTable = `${origin.schema}.${origin.table}`;
     const audit = { job: config.job_name ?? name, sourceTable, run, loadedAt: new Date().toISOString() };
-    const mode = done === undefined ? 'replace' : 'append';
     const fieldIds = await fieldIdsOf(job, 'transform');
-    return work.writePlan({ mode, batches, digest, config, columns, audit, shares, fieldIds } satisfies TransformPlan);
+    return work.writePlan({ ...backlog, digest, config, columns, audit, fieldIds } satisfies TransformPlan);
   },
 
   async gather(_job, work): Promise<Change<TransformState>> {
-    const { mode, batches, digest, shares } = await work.readPlan<TransformPlan>();
+    const { mode, batches, digest, shares, inputs, kept = [] } = await work.readPlan<TransformPlan>();
     const receipts = await work.readReceipts<TransformReceipt>('transform', shares.length);
     const { columns, partitionBy } = receipts[0]!;
     const written = receipts.flatMap((receipt) => receipt.files);
-    const filled = written.filter((file) => file.rows > 0);
+    const filled = [...kept, ...written.filter((file) => file.rows > 0)];
     const files = filled.length === 0 && mode === 'replace' ? written.slice(0, 1) : filled;
     const rescued = addCounts(receipts.map((receipt) => receipt.rescued));
     const warnings = Object.entries(rescued).map(
       ([name, count]) => `${count} of the values of "${name}" did not fit its cast, and went to _tm_rescued.`,
     );
-    const report = { rows: rowsIn(files), rescued, warnings };
-    return { mode, batch: batches.last, columns, partitionBy, files, state: { digest }, report };
+    const report = { rows: rowsIn(written), rescued, warnings };
+    const state = { digest, inputs, origins: inputs && files.map(({ input }) => input!) };
+    return {
+      mode,
+      batch: batches.last,
+      columns,
+      partitionBy,
+      files: files.map(({ input: _, ...file }) => file),
+      state,
+      report,
+    };
   },
 };

@@ -9,20 +9,35 @@ import type { InputColumn } from './select.ts';
 export interface TransformState {
   /** A digest of all that the curated rows depend on, apart from the extracted ones. Another one means a rebuild. */
   readonly digest: string;
+  /** Of a mirror: the ids of its files, and for each of the commit's files the one that it was made from. */
+  readonly inputs?: readonly string[];
+  readonly origins?: readonly string[];
 }
 
-export interface TransformPlan extends TransformState, Pick<Change, 'mode'> {
+/** A curated file, and the id of the mirror's file that it was made from. */
+export interface CuratedFile extends DataFile {
+  readonly input?: string;
+}
+
+/** What a commit has to add. */
+export interface Backlog extends Pick<TransformState, 'inputs'>, Pick<Change, 'mode'> {
   readonly batches: Batches;
+  /** For each task, the groups of files that it transforms apart. */
+  readonly shares: readonly (readonly { readonly id?: string; readonly files: readonly StoredObject[] }[])[];
+  /** The live files that a replacement carries over. */
+  readonly kept?: readonly CuratedFile[];
+}
+
+export interface TransformPlan extends Backlog, Pick<TransformState, 'digest'> {
   readonly config: TransformConfig;
   readonly columns: readonly InputColumn[];
   readonly audit: Audit;
   readonly fieldIds?: FieldIds;
-  readonly shares: readonly (readonly StoredObject[])[];
 }
 
 export interface TransformReceipt {
   readonly columns: readonly Column[];
   readonly partitionBy: readonly string[];
-  readonly files: readonly DataFile[];
+  readonly files: readonly CuratedFile[];
   readonly rescued: Readonly<Record<string, number>>;
 }

@@ -12,15 +12,21 @@ import { receipted } from '../stage.ts';
 import { MISFIT, recipeFor } from './recipe.ts';
 import { defineSelected } from './select.ts';
 import { NEW_ROWS } from './select-guard.ts';
-import type { TransformPlan, TransformReceipt } from './state.ts';
+import type { Backlog, TransformPlan, TransformReceipt } from './state.ts';
 
-/** Turns one share of the extracted files into curated ones. */
+/** Turns one share of the input's files into curated ones. */
 export const transformFiles = receipted('transform', async ({ world: { store }, table }, work, index) => {
   const { batches, config, columns, audit, shares, fieldIds } = await work.readPlan<TransformPlan>();
   return withDatabase(async (db): Promise<TransformReceipt> => {
-    const inputs = await download(db, store, shares[index]!);
-    await db.confine(inputs);
-    await db.run(`CREATE VIEW ${NEW_ROWS} AS FROM ${readBatches(inputs, columns, batches)}`);
+    const fetch = async ({ id, files }: Backlog['shares'][number][number]) => ({
+      id,
+      paths: await download(db, store, files),
+    });
+    const groups = await concurrently(shares[index]!, fetch, 8);
+    await db.confine(groups.flatMap(({ paths }) => paths));
+    const feed = (paths: string[]) =>
+      db.run(`CREATE OR REPLACE VIEW ${NEW_ROWS} AS FROM ${readBatches(paths, columns, batches)}`);
+    await feed([]);
     const selected = await defineSelected(db, config.sql, columns).catch(explain);
     const recipe = recipeFor(config, selected, audit);
     const partitionBy = recipe.partitionBy.map(({ name }) => name);
@@ -30,12 +36,17 @@ export const transformFiles = receipted('transform', async ({ world: { store }, 
       partitionBy,
       setting: 'transform.partition_by',
     };
-    const written = await writePartitions(db, rows, table.parquet.encodings).catch(explain);
+    const written = [];
+    for (const { id, paths } of groups) {
+      await feed(paths);
+      const made = await writePartitions(db, rows, table.parquet.encodings).catch(explain);
+      written.push(...made.map((file) => ({ ...file, input: id })));
+    }
     const paths = written.map((file) => file.path);
     const rescued = await countRescued(db, paths, recipe.rescuable);
     const files = await concurrently(
       written,
-      async (file) => ({ ...(await stage(store, work, file)), partition: file.values }),
+      async (file) => ({ ...(await stage(store, work, file)), partition: file.values, input: file.input }),
       8,
     );
     return { columns: rows.columns, partitionBy, files, rescued };

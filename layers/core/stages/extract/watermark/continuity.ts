@@ -61,7 +61,9 @@ export async function checkContinuity(
   const onward = from ? `the rows above ${from}, taking those up to it as delivered` : 'whatever comes next';
   const ways = `Run it with reingest to replace the lake's copy, or with allow_reset to keep that and append ${onward}.`;
 
-  if (finding?.weight === 'reset' && !allow_reset) {
+  // A mirror follows a table that was emptied. With no row left, none can be mistaken for a delivered one.
+  const followed = !!job.table.mirror?.detect_deletes && evidence.highest === undefined && !halt;
+  if (finding?.weight === 'reset' && !allow_reset && !followed) {
     const { since = new Date().toISOString() } = halt ?? {};
     throw new HaltError({ since, fact: finding.fact, from, message: `${finding.fact} ${MAYBE} ${ways}` });
   }
@@ -71,8 +73,9 @@ export async function checkContinuity(
     : stored.doubt;
   const fallen =
     from === stored.mark ? stored : fallBack(stored, from === undefined ? undefined : ticks.parse(from), ticks);
+  const resets = finding && from !== undefined ? (stored.resets ?? 0) + 1 : stored.resets;
   return {
-    state: { ...fallen, ...seen, doubt: allow_reset ? undefined : doubt },
+    state: { ...fallen, ...seen, resets, doubt: allow_reset ? undefined : doubt },
     warnings: finding && !doubted ? [`${finding.fact} Carrying on with ${onward}.`] : [],
   };
 }

@@ -38,6 +38,8 @@ export interface WatermarkState {
   readonly witnesses?: Witnesses;
   /** A warning that it may not be, which stands until the user decides. */
   readonly doubt?: string;
+  /** How often rows were taken as delivered that may be other rows. The mirror then reads them again. */
+  readonly resets?: number;
   /** Every row below it has been delivered. */
   readonly floor?: string;
   /** Oldest first. */

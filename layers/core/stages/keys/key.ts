@@ -1,0 +1,48 @@
+import { isWildcard } from '../../config/table-pattern.ts';
+import type { TableConfig } from '../../config/types.ts';
+import { ConfigError } from '../../errors.ts';
+import { findColumn } from '../../values/names.ts';
+import type { ExtractState, LakeColumn } from '../extract/state.ts';
+import type { Planner } from '../job.ts';
+import type { Skipped } from '../stage.ts';
+
+type Subject = Pick<Planner, 'table' | 'item'>;
+
+/**
+ * The columns that a stage's `setting` names, or else the primary key. A wildcard stands for tables with a key and
+ * without, so there the stage passes over one that has none, unless it has a table that would go stale.
+ */
+function findKey(
+  { table, item }: Subject,
+  stage: string,
+  setting: string,
+  typed: readonly string[] | undefined,
+  { columns, primaryKey }: ExtractState,
+): LakeColumn[] | Skipped {
+  const present = columns.filter(({ dropped }) => !dropped);
+  const key = typed
+    ? [...new Set(typed.map((name) => findColumn(`${stage}.${setting}`, name, present)))]
+    : primaryKey.map((name) => present.find(({ source }) => source === name));
+  const usable = key.filter((column): column is LakeColumn => !!column && column.mask !== 'null');
+  if (key.length > 0 && usable.length === key.length) return usable;
+
+  const cause =
+    key.length === 0
+      ? 'The table has no primary key'
+      : `The key (${(typed ?? primaryKey).join(', ')}) has a column that \`columns\` keeps out of the lake`;
+  const fix = `${stage}.${setting} to the columns that identify a row`;
+  if (isWildcard(table.extract_table) && !item.live[stage]) {
+    return { warning: `${cause}, so it gets no ${stage}. For one, give it an entry of its own and set ${fix}.` };
+  }
+  throw new ConfigError(`${cause}, and its ${stage} needs one. Set ${fix}, or turn ${stage} off.`);
+}
+
+export const mirrorKey = (job: Subject, extracted: ExtractState) =>
+  findKey(job, 'mirror', 'key', job.table.mirror!.key, extracted);
+
+export const historyKey = (job: Subject, extracted: ExtractState) =>
+  findKey(job, 'history', 'business_key', job.table.history!.business_key, extracted);
+
+/** A scan that the mirror has anyway serves the history too, unless that says otherwise. */
+export const historyDetects = ({ history, mirror }: TableConfig) =>
+  history && (history.detect_deletes ?? mirror?.detect_deletes);

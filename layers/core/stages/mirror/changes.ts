@@ -1,0 +1,79 @@
+import type { Database } from '../../duckdb/database.ts';
+import { nameList, quoteName, quoteText } from '../../duckdb/sql.ts';
+import { BATCH } from '../../values/types.ts';
+import { identity, sameKey } from './keys.ts';
+import type { Pass, Scan } from './state.ts';
+
+// These define a span's relations:
+//
+//   arrivals   rows that take the place of the stored ones with their key: those of `offered` that are not `outranked`
+//   gone       keys that the source no longer has
+//   touched    the keys of both
+//   doubts     keys, as the source spells them, whose row the lake cannot give. They are fetched
+
+/** Above that of any row. */
+const TOP_RANK = Number.MAX_SAFE_INTEGER;
+
+/**
+ * Takes the rows with the highest `_tm_rank` for each key. Where two were read in one batch, only the source can say
+ * which holds.
+ */
+export async function defineChanges(db: Database, { shape, shards }: Pass, offered: string): Promise<void> {
+  const [key, same] = [identity(shape).join(', '), sameKey(shape)];
+  // All of a span's rows are quicker to read again, a shard at a time, than to hold. Folding them again is not.
+  const held = shards.length > 0 || Object.keys(shape.folds).length > 0;
+  await db.run(`
+    CREATE ${held ? 'TABLE' : 'VIEW'} offered AS ${offered};
+    CREATE TABLE outranked AS SELECT ${key}, max(_tm_rank) AS _tm_by FROM offered GROUP BY ALL HAVING count(*) > 1;
+    CREATE VIEW arrivals AS
+      SELECT * EXCLUDE (_tm_rank) FROM offered old ANTI JOIN outranked new ON ${same} AND _tm_rank < _tm_by;
+    CREATE TABLE gone AS SELECT ${key} FROM offered LIMIT 0;
+    CREATE VIEW touched AS SELECT ${key} FROM arrivals UNION ALL FROM gone;
+    CREATE TABLE doubts AS SELECT ${nameList(shape.key)} FROM offered LIMIT 0`);
+  if ((await db.count('outranked')) === 0) return;
+  await db.run(`
+    CREATE TABLE tied AS SELECT ${key} FROM arrivals old SEMI JOIN outranked new ON ${same} GROUP BY ALL HAVING count(*) > 1`);
+  if ((await db.count('tied')) === 0) return;
+  await db.run(`
+    INSERT INTO doubts SELECT DISTINCT ${nameList(shape.key)} FROM arrivals old SEMI JOIN tied new ON ${same};
+    INSERT INTO outranked SELECT *, ${TOP_RANK} FROM tied`);
+}
+
+/** Whether the extract has gone past the scanned row `new`, or may have. Later runs bring the others. */
+function isPassed({ watermark }: Scan): string {
+  if (!watermark) return 'true';
+  const { name, temporal, after, mark, future } = watermark;
+  // What cannot be compared counts as passed, which costs a fetch at worst.
+  const comparable = (value: string) => `TRY_CAST(${value} AS ${temporal ? 'TIMESTAMP' : 'DECIMAL(38,12)'})`;
+  const is = (operator: string, text?: string) =>
+    text === undefined ? 'false' : `${comparable(`new.${quoteName(name)}`)} ${operator} ${comparable(quoteText(text))}`;
+  const coming = [mark === undefined ? is('<', '0') : is('>', mark), ...(temporal ? [is('<', future)] : [])];
+  return `(${is('<=', after)} OR ${coming.join(' AND ')}) IS NOT TRUE`;
+}
+
+/**
+ * Compares the rows that the mirror is about to hold with the keys in `scanned`. A row of a later batch than the
+ * scan is beyond its word. The watermark and the key's spelling show a row that was replaced behind the extract's back.
+ */
+export async function applyScan(db: Database, { shape }: Pass, scan: Scan, stored: string): Promise<void> {
+  const [key, same] = [identity(shape), sameKey(shape)];
+  const compared = [...Object.keys(shape.folds), ...(scan.watermark ? [scan.watermark.name] : [])].map(quoteName);
+  const columns = [...new Set([...key, ...compared, BATCH.name])].join(', ');
+  const differs = compared.map((name) => `old.${name} IS DISTINCT FROM new.${name}`);
+  await db.run(`
+    CREATE TABLE unmatched AS
+    SELECT new.${BATCH.name} IS NULL AS _tm_gone, ${key.map((part) => `old.${part}`).join(', ')},
+      ${shape.key.map((name, i) => `new.${quoteName(name)} AS _tm_spelt_${i}`).join(', ')}
+    FROM (
+      SELECT ${columns} FROM ${stored} old ANTI JOIN arrivals new ON ${same} UNION ALL SELECT ${columns} FROM arrivals
+    ) old FULL JOIN scanned new ON ${same}
+    WHERE (old.${BATCH.name} > ${scan.batch}) IS NOT TRUE
+      AND (_tm_gone OR (${[`old.${BATCH.name} IS NULL`, ...differs].join(' OR ')}) AND ${isPassed(scan)});
+    INSERT INTO doubts SELECT ${shape.key.map((_, i) => `_tm_spelt_${i}`).join(', ')} FROM unmatched WHERE NOT _tm_gone;
+    INSERT INTO gone SELECT ${key.join(', ')} FROM unmatched WHERE _tm_gone;
+    INSERT INTO outranked SELECT *, ${TOP_RANK} FROM gone`);
+  if (!scan.mayRepeat) return;
+  await db.run(`
+    INSERT INTO doubts SELECT ${shape.key.map((name) => `first(${quoteName(name)})`).join(', ')} FROM scanned
+    GROUP BY ${key.join(', ')} HAVING count(*) > 1`);
+}

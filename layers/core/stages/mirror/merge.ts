@@ -1,0 +1,99 @@
+import type { Database } from '../../duckdb/database.ts';
+import { download } from '../../duckdb/parquet.ts';
+import type { Work } from '../../lake/work.ts';
+import { BATCH } from '../../values/types.ts';
+import type { Job } from '../job.ts';
+import { type Round, receipted } from '../stage.ts';
+import { applyScan, defineChanges } from './changes.ts';
+import { addDoubts, type Doubts, readDoubts } from './doubts.ts';
+import { readInput, withKeys } from './inputs.ts';
+import { indexAmong, withEnds, within } from './keys.ts';
+import { type Merge, rewriteShard, writeBlank } from './rewrite.ts';
+import { type Assignment, assignSpans } from './route.ts';
+import { filesOf, type Input, type MirrorFile, type Pass, type Shard } from './state.ts';
+
+interface MergeReceipt {
+  /** In place of the span's. */
+  readonly shards: readonly Shard[];
+  /** Where none is left: a file with no rows, in case that is so of every span. */
+  readonly blank?: MirrorFile;
+  /** Rows written anew, and keys deleted. */
+  readonly changes: number;
+  readonly doubts?: Doubts;
+}
+
+const assignedIn = async (work: Work) => (await assignSpans(work)).assignments.filter((span) => span !== undefined);
+
+export const mergeSpans: Round = {
+  worker: 'build',
+  count: async (work) => (await assignedIn(work)).length,
+  task: receipted('merge', async (job, work, index) => {
+    const [pass, span] = [await work.readPlan<Pass>(), (await assignedIn(work))[index]!];
+    return withKeys(pass, (db) => mergeSpan({ job, work, db, pass, read: reader(job, db, pass) }, span));
+  }),
+};
+
+/** It downloads a file once, however many queries read it. */
+function reader({ world }: Job, db: Database, pass: Pass): Merge['read'] {
+  const paths = new Map<string, string>();
+  return async (kind, files) => {
+    const lacking = files.filter(({ key }) => !paths.has(key));
+    for (const [i, path] of (await download(db, world.store, lacking)).entries()) paths.set(lacking[i]!.key, path);
+    return readInput(
+      pass,
+      kind,
+      files.map(({ key }) => paths.get(key)!),
+    );
+  };
+}
+
+/** A row is fetched after its batch was extracted, and so outranks it. */
+const RANKS = { held: BATCH.name, extracted: BATCH.name, fetched: `${BATCH.name} + 1` } as const;
+
+async function mergeSpan(merge: Merge, span: Assignment): Promise<MergeReceipt> {
+  const { db, pass, read } = merge;
+  const { shape, scan } = pass;
+  const rowsOf = async (kind: Input['kind']) => {
+    const files = span.inputs.flatMap((input) => (input.kind === kind ? input.files : []));
+    return `FROM ${await read(kind, files)} WHERE ${within(shape, span)}`;
+  };
+  const arriving = [`SELECT *, ${RANKS.held} AS _tm_rank ${await rowsOf('held')}`];
+  for (const kind of ['extracted', 'fetched'] as const) {
+    if (span.inputs.some((input) => input.kind === kind))
+      arriving.push(`SELECT *, ${RANKS[kind]} ${await rowsOf(kind)}`);
+  }
+  await defineChanges(db, pass, arriving.join(' UNION ALL '));
+  if (scan) {
+    await db.run(`CREATE VIEW scanned AS ${await rowsOf('scanned')}`);
+    await applyScan(db, pass, scan, await read('held', filesOf(span.shards)));
+  }
+
+  const counts = await db.rows<{ shard: number; keys: number }>(
+    `SELECT ${indexAmong(shape, span.shards)} AS shard, count(*)::INTEGER AS keys FROM touched GROUP BY ALL`,
+  );
+  const written: Shard[] = [];
+  for (const [index, shard] of withEnds(span.shards, span.to).entries()) {
+    const touched = counts.find((count) => count.shard === index)?.keys ?? 0;
+    written.push(...(touched > 0 || pass.reshaped ? await rewriteShard(merge, shard, touched) : [span.shards[index]!]));
+  }
+  const shards = written.filter(({ files }) => files.length > 0);
+  return {
+    shards,
+    blank: shards.length === 0 ? await writeBlank(merge) : undefined,
+    changes: counts.reduce((sum, { keys }) => sum + keys, 0),
+    doubts: await readDoubts(db, shape),
+  };
+}
+
+/** What a pass came to. */
+export async function readMerged(work: Work) {
+  const { spans, assignments } = await assignSpans(work);
+  const receipts = await work.readReceipts<MergeReceipt>('merge', assignments.filter(Boolean).length);
+  let next = 0;
+  const [first, ...rest] = spans.flatMap((span, i) => (assignments[i] ? receipts[next++]! : span).shards);
+  return {
+    shards: [{ files: first?.files ?? [receipts[0]!.blank!] }, ...rest] as Shard[],
+    changes: receipts.reduce((sum, { changes }) => sum + changes, 0),
+    doubts: addDoubts(receipts.map(({ doubts }) => doubts)),
+  };
+}

@@ -1,0 +1,121 @@
+import type { Batches, Commit, DataFile } from '../../lake/commit.ts';
+import type { FieldIds } from '../../lake/field-ids.ts';
+import type { StoredObject } from '../../lake/store.ts';
+import type { Folds } from '../../values/fold.ts';
+import { AUDIT_COLUMNS, type Column } from '../../values/types.ts';
+import type { LakeColumn } from '../extract/state.ts';
+
+/** All that decides what a mirror's files hold. */
+export interface Shape {
+  /** The columns that the source has now. */
+  readonly columns: readonly LakeColumn[];
+  readonly key: readonly string[];
+  readonly folds: Folds;
+  readonly partitionBy: readonly string[];
+  /** The extract's count of them. After one, a row may have changed under its key and watermark. */
+  readonly resets?: number;
+}
+
+export const tableColumns = ({ columns }: Shape): Column[] => [
+  ...columns.map(({ name, type }) => ({ name, type })),
+  ...AUDIT_COLUMNS,
+];
+
+export const keyColumns = ({ columns, key }: Shape) =>
+  key.map((name) => columns.find((column) => column.name === name)!);
+
+/** A folded key as text, column by column. */
+export type Bound = readonly (string | null)[];
+
+/** The keys from `from` up to the next shard's, in one file or, with partitions, in one for each. */
+export interface Shard {
+  /** Left out of the first. */
+  readonly from?: Bound;
+  readonly files: readonly MirrorFile[];
+}
+
+export interface MirrorFile extends DataFile {
+  /** It stays the same while the file is carried over from one generation to the next. */
+  readonly id: string;
+}
+
+export interface MirrorState {
+  readonly shape: Shape;
+  /** In key order. Their files are in the order of the commit's, if it has any. */
+  readonly shards: readonly Shard[];
+  /** The rows of the extract that it has taken in. */
+  readonly extracted: number;
+  /** The work of the last key scan that was applied. */
+  readonly scan?: string;
+  /** When it last fetched rows that the extract had missed. ISO 8601. */
+  readonly fetchedAt?: string;
+}
+
+export const filesOf = (shards: readonly Shard[]) => shards.flatMap((shard) => shard.files);
+
+/** A commit's state, with its files under the keys that they were published as. */
+export function publishedState({ state, files }: Commit<MirrorState>): MirrorState {
+  const published = new Map(files.map(({ key, live }) => [key, live]));
+  const moved = (file: MirrorFile) => ({ ...file, key: published.get(file.key) ?? file.key });
+  return { ...state, shards: state.shards.map((shard) => ({ ...shard, files: shard.files.map(moved) })) };
+}
+
+export interface Input {
+  /** The mirror's own rows, the extract's, those that were fetched from the source, or a scan's keys. */
+  readonly kind: 'held' | 'extracted' | 'fetched' | 'scanned';
+  readonly files: readonly StoredObject[];
+}
+
+export interface Size {
+  readonly rows: number;
+  readonly bytes: number;
+}
+
+/** A key scan, and what its keys are compared by. */
+export interface Scan {
+  readonly work: string;
+  /** The last batch that was extracted before it. */
+  readonly batch: number;
+  /** Set where the source does not keep the key unique, or only by a collation. */
+  readonly mayRepeat: boolean;
+  /** Where the watermark is a column: rows that it puts beyond these bounds are not the mirror's to fetch. */
+  readonly watermark?: {
+    readonly name: string;
+    readonly temporal: boolean;
+    readonly after?: string;
+    readonly mark?: string;
+    /** From here on a time lies in the future, and so says nothing of when its row was written. */
+    readonly future: string;
+  };
+}
+
+/** One merge of rows and keys into shards. */
+export interface Pass {
+  readonly shape: Shape;
+  readonly fieldIds?: FieldIds;
+  /** With none, they are cut afresh. */
+  readonly shards: readonly Shard[];
+  readonly shares: readonly Input[];
+  /** Of the shards and the arriving rows together. */
+  readonly size: Size;
+  /** Those of the extract to take. */
+  readonly batches?: Batches;
+  readonly scan?: Scan;
+  /** Set where the columns have changed, so that no file can be carried over. */
+  readonly reshaped?: boolean;
+  /** The columns that came after some of the rows, with the first batch that has each. */
+  readonly added: readonly { readonly name: string; readonly since: number }[];
+  /** The columns that older rows have, and the source no longer does. */
+  readonly dropped: readonly string[];
+}
+
+export interface MirrorPlan extends Pass {
+  /** The last batch and the rows of the extract that the mirror reflects afterwards. */
+  readonly batch: number;
+  readonly extracted: number;
+  readonly lastScan?: string;
+  readonly lastFetch?: string;
+  /** Set where the lake's rows will not do, and all of the source's are fetched. */
+  readonly reload?: boolean;
+  readonly warnings: readonly string[];
+}

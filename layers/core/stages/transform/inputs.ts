@@ -1,0 +1,90 @@
+import { isDeepStrictEqual } from 'node:util';
+import { shareOut } from '../../duckdb/shares.ts';
+import { filesOfBatches } from '../../lake/batches.ts';
+import type { Commit } from '../../lake/commit.ts';
+import { liveFiles } from '../../lake/table-formats.ts';
+import { identityOf } from '../../lake/tracker.ts';
+import { commitOf } from '../../lake/work.ts';
+import type { ExtractState, LakeColumn } from '../extract/state.ts';
+import type { Job } from '../job.ts';
+import { MAX_TASKS } from '../limits.ts';
+import { filesOf, type MirrorState, publishedState } from '../mirror/state.ts';
+import type { Backlog, TransformState } from './state.ts';
+
+/** The table that is transformed: the one that has the plain name. */
+export interface Input {
+  readonly columns: readonly LakeColumn[];
+  /** With another one, nothing that was curated before is of use. */
+  readonly identity: string;
+  /** What is left to do after the commit `last`, which was made from this input in the same way. */
+  backlog(last?: Commit<TransformState>): Promise<Backlog | undefined>;
+}
+
+export const inputOf = (job: Job) => (job.item.live.mirror ? mirrored(job) : extracted(job));
+
+/** The extract only grows, so its new batches are transformed and appended. */
+async function extracted({ world: { store }, name, item }: Job): Promise<Input> {
+  const extract = item.live.extract!;
+  return {
+    columns: (await commitOf<ExtractState>(store, name, extract)).state.columns,
+    identity: identityOf(extract),
+    async backlog(last) {
+      if (last?.batch === extract.batch) return undefined;
+      const batches = { first: last ? last.batch + 1 : extract.first_batch, last: extract.batch };
+      const shares = shareOut((await filesOfBatches(store, extract, batches)).files, MAX_TASKS);
+      return { mode: last ? 'append' : 'replace', batches, shares: shares.map((files) => [{ files }]) };
+    },
+  };
+}
+
+/** Each of the mirror's files is transformed by itself, so that what it gave can stay for as long as it does. */
+async function mirrored({ world: { store }, name, item }: Job): Promise<Input> {
+  const { mirror, transform } = item.live;
+  const { shape, shards } = publishedState(await commitOf<MirrorState>(store, name, mirror!));
+  const ids = new Map(filesOf(shards).map(({ key, id }) => [key, id]));
+  return {
+    columns: shape.columns,
+    identity: 'mirror',
+    async backlog(last) {
+      const isSame = (found: Iterable<string>, known?: readonly string[]) =>
+        isDeepStrictEqual(new Set(found), new Set(known));
+      if (isSame(ids.values(), last?.state.inputs)) return undefined;
+      // Another writer may have rewritten the files of either table. One of the mirror's then goes by its key.
+      const inputs = (await liveFiles(store, mirror!)).map(({ key, bytes }) => ({
+        key,
+        bytes,
+        id: ids.get(key) ?? key,
+      }));
+      const all = inputs.map(({ id }) => id);
+      if (isSame(all, last?.state.inputs)) return undefined;
+      const intact =
+        last &&
+        isSame(
+          (await liveFiles(store, transform!)).map(({ key }) => key),
+          last.files.map(({ live }) => live),
+        );
+      const { state, files } = intact ? last : { state: undefined, files: [] };
+
+      const [present, done] = [new Set(all), new Set(state?.inputs)];
+      const kept = files
+        .map(({ live, rows, bytes, partition }, i) => ({
+          key: live,
+          rows,
+          bytes,
+          partition,
+          input: state!.origins![i]!,
+        }))
+        .filter(({ input, rows }) => rows > 0 && present.has(input));
+      const fresh = inputs.filter(({ id }) => !done.has(id));
+      // It takes a task to know the columns, and to write the file of an empty table.
+      const redone = fresh.length > 0 ? fresh : [inputs.reduce((a, b) => (b.bytes < a.bytes ? b : a))];
+      return {
+        mode: 'replace',
+        batches: { first: 0, last: mirror!.batch },
+        shares: shareOut(redone, MAX_TASKS).map((share) => share.map((file) => ({ id: file.id, files: [file] }))),
+        inputs: all,
+        kept: kept.filter(({ input }) => !redone.some(({ id }) => id === input)),
+      };
+    },
+  };
+}

@@ -1,0 +1,59 @@
+import { expect, test } from 'vitest';
+import { database, lakeFor } from '../support/fixtures.ts';
+import { dataFiles, HURRIED, rewrite, verify } from './inspecting.ts';
+
+const AGREES = { agrees: true, differences: [], problems: [] };
+const TABLE = { extract_table: 't', hwm_col_name: 'stamp', num_partitions: 2, mirror: true };
+
+async function loaded(settings) {
+  const db = await database(
+    'postgres',
+    `CREATE TABLE t (id int PRIMARY KEY, code text, v int, seen int, stamp serial);
+    INSERT INTO t SELECT n, 'c' || n, n, 0 FROM generate_series(1, 30) n`,
+  );
+  const lake = lakeFor(db, { ...TABLE, ...settings });
+  await lake.run();
+  return { db, lake };
+}
+
+test('verify holds the mirror and the open versions against the source, value by value', async () => {
+  const { db, lake } = await loaded({ history: { business_key: ['code'], ignore_columns: ['seen', 'stamp'] } });
+  await db.sql(`
+    UPDATE t SET v = 0, stamp = DEFAULT WHERE id = 1;
+    UPDATE t SET seen = 1, stamp = DEFAULT WHERE id = 2;
+    DELETE FROM t WHERE id = 3;
+    INSERT INTO t VALUES (31, 'back-dated', 0, 0, -1);
+    ALTER TABLE t ADD extra int DEFAULT 7`);
+  await lake.run();
+  await db.sql('UPDATE t SET v = 0, stamp = DEFAULT WHERE id = 4');
+  expect(await verify(lake)).toMatchObject({ ...AGREES, source_rows: 30, lake_rows: 30, pending: 1, deleted: 0 });
+
+  await db.sql('DELETE FROM t WHERE id = 5');
+  await rewrite(
+    (await dataFiles(lake, 'mirror_location'))[0],
+    'SELECT * REPLACE (if(id = 6, 8, extra) AS extra) FROM file',
+  );
+  for (const file of await dataFiles(lake, 'history_location'))
+    await rewrite(file, 'SELECT * REPLACE (if(id = 7, 0, v) AS v) FROM file');
+  const changed = [
+    { output: 'mirror', changed: 1, columns: ['extra'], examples: ['id=6'] },
+    { output: 'history', changed: 1, columns: ['v'], examples: ['code=c7'] },
+  ];
+  expect((await verify(lake)).differences).toMatchObject([
+    ...changed,
+    { output: 'mirror', extra: 1, examples: ['id=5'] },
+    { output: 'history', extra: 1, examples: ['code=c5'] },
+  ]);
+  expect((await verify(lake, { invocation: HURRIED })).differences).toMatchObject([
+    ...changed,
+    { extra: 1 },
+    { extra: 1 },
+  ]);
+});
+
+test('a history that looks for no deletes may keep deleted rows open, and the mirror may not', async () => {
+  const { db, lake } = await loaded({ mirror: { detect_deletes: false }, history: true });
+  await db.sql('DELETE FROM t WHERE id = 5');
+  await lake.run();
+  expect((await verify(lake)).differences).toMatchObject([{ output: 'mirror', extra: 1 }]);
+});

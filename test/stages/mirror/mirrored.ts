@@ -1,0 +1,28 @@
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, onTestFinished } from 'vitest';
+import { SPAN } from '../../../layers/core/stages/mirror/sizes.ts';
+import { duck } from '../../support/lake.ts';
+
+/** Makes a few rows a span, and a quarter of them a shard, until the test ends. */
+export function shrinkSpans(rows) {
+  const usual = { ...SPAN };
+  Object.assign(SPAN, { rows });
+  onTestFinished(() => void Object.assign(SPAN, usual));
+}
+
+/** A table as any reader finds it under its name. All of its files must have the same columns. */
+export const tableIn = (lake, name = 'src_t') =>
+  `read_parquet('${lake.dir}/tables/${name}/**/*.parquet', hive_partitioning = false)`;
+
+export const namesIn = (lake) => readdirSync(join(lake.dir, 'tables')).sort();
+
+const sorted = (rows) => rows.map((row) => JSON.stringify(Object.entries(row).sort())).sort();
+
+/** A table's rows as text, without Tidemark's own columns. */
+export const rowsOf = async (lake, name) =>
+  sorted(await duck(`SELECT COLUMNS(lambda c: NOT starts_with(c, '_tm_'))::VARCHAR FROM ${tableIn(lake, name)}`));
+
+export async function expectMirrored(lake, { sql = 'SELECT * FROM t', name = 'src_t', message } = {}) {
+  expect(await rowsOf(lake, name), message).toEqual(sorted(await lake.db.sql(sql)));
+}
