@@ -6,12 +6,10 @@ import { type ITopic, Topic } from 'aws-cdk-lib/aws-sns';
 import { EmailSubscription } from 'aws-cdk-lib/aws-sns-subscriptions';
 import type { IStateMachine } from 'aws-cdk-lib/aws-stepfunctions';
 import { Construct } from 'constructs';
-import { METRIC_NAMESPACE, type MetricName } from '../layers/core/aws/deployment.ts';
+import { METRIC_NAMESPACE, type MetricName, USUAL_STALE_AFTER } from '../layers/core/aws/deployment.ts';
 import type { DeployConfig } from '../layers/core/config/types.ts';
 
 const HOUR = 3600;
-/** A daily run, with two hours to spare. */
-const STALE_AFTER = 26 * HOUR;
 /** An alarm cannot look further back than a week. */
 const MAX_HOURS = 7 * 24;
 
@@ -29,7 +27,7 @@ export class Alarms extends Construct {
 
   constructor(scope: Construct, id: string, { name, stateMachine, scheduled, deploy, topic }: AlarmsProps) {
     super(scope, id);
-    const { alarm_topic_arn, alarm_email, stale_after = STALE_AFTER } = deploy;
+    const { alarm_topic_arn, alarm_email, stale_after = USUAL_STALE_AFTER } = deploy;
     this.topic = topic ?? (alarm_topic_arn ? Topic.fromTopicArn(this, 'Topic', alarm_topic_arn) : this.#createTopic());
     if (alarm_email) this.topic.addSubscription(new EmailSubscription(alarm_email));
 
@@ -39,18 +37,22 @@ export class Alarms extends Construct {
     this.#add('run-timed-out', 'A run was still going at its time limit, and was ended.', {
       metric: stateMachine.metricTimedOut(),
     });
-    this.#add('table-stale', 'A table has been failing for longer than stale_after.', {
-      metric: new Metric({
-        namespace: METRIC_NAMESPACE,
-        metricName: 'SecondsSinceSuccess' satisfies MetricName,
-        dimensionsMap: { service: name },
-        statistic: 'Maximum',
-        period: Duration.hours(1),
-      }),
-      threshold: stale_after,
-      // The metric comes only with a run, and a table stays as stale as it was until the next.
-      treatMissingData: TreatMissingData.IGNORE,
-    });
+    this.#add(
+      'table-stale',
+      'A table has not succeeded within stale_after. The dashboard and its own SecondsSinceSuccess metric name it.',
+      {
+        metric: new Metric({
+          namespace: METRIC_NAMESPACE,
+          metricName: 'SecondsSinceSuccess' satisfies MetricName,
+          dimensionsMap: { service: name },
+          statistic: 'Maximum',
+          period: Duration.hours(1),
+        }),
+        threshold: stale_after,
+        // The metric comes only with a run, and a table stays as stale as it was until the next.
+        treatMissingData: TreatMissingData.IGNORE,
+      },
+    );
 
     // When nothing runs, nothing reports a stale table.
     const hours = Math.ceil(stale_after / HOUR);

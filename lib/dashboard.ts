@@ -11,21 +11,37 @@ import type { ILogGroup } from 'aws-cdk-lib/aws-logs';
 import type { IStateMachine } from 'aws-cdk-lib/aws-stepfunctions';
 import type { Construct } from 'constructs';
 import { METRIC_NAMESPACE, type MetricName } from '../layers/core/aws/deployment.ts';
+import type { DeployConfig } from '../layers/core/config/types.ts';
+
+type Statistic = 'Sum' | 'Maximum';
 
 interface DashboardProps {
   readonly name: string;
   readonly stateMachine: IStateMachine;
   readonly alarms: IAlarm[];
   readonly logs: ILogGroup;
+  readonly deploy: DeployConfig;
 }
 
-export function addDashboard(scope: Construct, { name, stateMachine, alarms, logs }: DashboardProps): void {
+export function addDashboard(scope: Construct, { name, stateMachine, alarms, logs, deploy }: DashboardProps): void {
   /** A search, since wildcards leave the tables unknown until a run. */
-  const byTable = (title: string, metric: MetricName, statistic: 'Sum' | 'Maximum') => {
+  const fromMetrics = (title: string, metric: MetricName, statistic: Statistic) => {
     const terms = `{${METRIC_NAMESPACE},service,table} service="${name}" MetricName="${metric}"`;
     const expression = `SEARCH('${terms}', '${statistic}')`;
     return new GraphWidget({ title, width: 8, left: [new MathExpression({ expression, label: '' })] });
   };
+  const fromLogs = (title: string, metric: MetricName, statistic: Statistic) => {
+    // For a table's staleness only the latest line counts.
+    const total = metric === 'SecondsSinceSuccess' ? 'latest' : { Sum: 'sum', Maximum: 'max' }[statistic];
+    const queryLines = [
+      `filter ispresent(measures.${metric})`,
+      `stats ${total}(measures.${metric}) as value by table`,
+      'sort value desc',
+      'limit 50',
+    ];
+    return new LogQueryWidget({ title, width: 8, logGroupNames: [logs.logGroupName], queryLines });
+  };
+  const byTable = deploy.table_metrics === false ? fromLogs : fromMetrics;
   const runs = [stateMachine.metricSucceeded(), stateMachine.metricFailed(), stateMachine.metricTimedOut()];
 
   new Dashboard(scope, 'Dashboard', {

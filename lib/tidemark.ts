@@ -49,7 +49,7 @@ export class Tidemark extends Construct implements IConnectable {
     schedules.node.addDependency(workflow);
     const watched = { name, stateMachine, scheduled: schedules.count > 0 };
     const alarms = new Alarms(this, 'Alarms', { ...watched, deploy: config.deploy, topic: props.alarmTopic });
-    addDashboard(this, { ...watched, alarms: alarms.all, logs: functions.logs });
+    addDashboard(this, { ...watched, alarms: alarms.all, logs: functions.logs, deploy: config.deploy });
 
     this.stateMachine = stateMachine;
     this.bucket = lake.bucket;

@@ -30,6 +30,9 @@ export const STACK_OUTPUTS = {
 export const METRIC_NAMESPACE = 'Tidemark';
 export type MetricName = 'Rows' | 'Bytes' | 'Duration' | 'RescuedValues' | 'Failures' | 'SecondsSinceSuccess';
 
+/** A daily run, with two hours to spare. */
+export const USUAL_STALE_AFTER = 26 * 3600;
+
 export const COMMIT_EVENT = { source: 'tidemark', detailType: 'Table committed' } as const;
 
 /** Stands in the config file for a value that only CloudFormation knows, and names the variable that holds it. */

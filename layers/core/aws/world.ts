@@ -11,12 +11,13 @@ export function lambdaWorld(): { world: World; logger: Logger } {
   const lake = variable(ENVIRONMENT.lake);
   const database = variable(ENVIRONMENT.glueDatabase);
   const logger = new Logger({ serviceName: name });
+  const config = deployedConfig();
   const world = {
-    config: deployedConfig(),
+    config,
     ...awsLake(lake, variable(ENVIRONMENT.trackingTable)),
     catalog: awsCatalog(database, lake),
     secrets: awsSecrets(true),
-    monitor: awsMonitor(logger, name, database),
+    monitor: awsMonitor(logger, name, database, config.deploy),
   };
   return { world, logger };
 }

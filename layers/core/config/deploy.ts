@@ -32,6 +32,9 @@ export const deploy = section({
     .optional()
     .describe('Subscribed to the alarms.'),
   stale_after: duration('1m').optional().describe('Raise an alarm after this long without a successful run.'),
+  table_metrics: flag
+    .optional()
+    .describe('false publishes no metrics for each table, which cost the most. Default: true.'),
   memory_mb: integer(128, 10_240).optional().describe('The memory of the functions that handle rows.'),
 }).transform(
   refusing((settings) => {

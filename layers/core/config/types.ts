@@ -38,6 +38,7 @@ export interface DeployConfig {
   readonly alarm_topic_arn?: string;
   readonly alarm_email?: string;
   readonly stale_after?: number;
+  readonly table_metrics?: boolean;
   readonly memory_mb?: number;
 }
 
