@@ -1,4 +1,4 @@
-import { copyFileSync, existsSync, writeFileSync } from 'node:fs';
+import { copyFileSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { TidemarkError } from '../../../layers/core/errors.ts';
@@ -138,6 +138,32 @@ describe.each(engines)('on %s', (engine) => {
   });
 });
 
+test('where format 1 did not note when a column came, the files that lack it go on lacking it', async () => {
+  const { db, lake, grow } = await growing({ extract_s3_partitions: [] });
+  await grow(2);
+  await db.sql('ALTER TABLE t ADD added int DEFAULT 5');
+  await grow(2);
+  for (const file of lake.files().filter((file) => file.endsWith('commit.json'))) {
+    const path = join(lake.dir, file);
+    writeFileSync(
+      path,
+      JSON.stringify(JSON.parse(readFileSync(path), (key, value) => (key === 'since' ? undefined : value))),
+    );
+  }
+  expect((await lake.run(COMPACT)).stages.compact).toMatchObject({ merged: 4, files: 2 });
+  expect(await verify(lake)).toMatchObject(AGREES);
+});
+
+test('a pile that is too much for one task is merged in two passes', async () => {
+  const { lake, grow } = await growing({ extract_s3_partitions: [] });
+  await grow(1);
+  const [file] = await dataFiles(lake);
+  for (let n = 1; n < 510; n++) copyFileSync(file, file.replace('-0.parquet', `-${n}.parquet`));
+  expect((await lake.run(COMPACT)).stages.compact).toMatchObject({ merged: 512, files: 3, warnings: [] });
+  expect(await dataFiles(lake)).toHaveLength(1);
+  expect(await lake.query('SELECT count(*)::int AS n FROM $rows')).toEqual([{ n: 1020 }]);
+});
+
 test('a damaged file holds up its own merge alone, and a stranger is carried over', async () => {
   const { lake, grow } = await growing();
   await grow(3);
@@ -156,12 +182,12 @@ test('a damaged file holds up its own merge alone, and a stranger is carried ove
   ]);
 });
 
-test('a compaction that cannot copy is given up, and costs no run its rows or its success', async () => {
+test('a compaction that cannot read or copy a file is given up, and costs no run its rows or its success', async () => {
   const { db, lake, grow } = await growing({}, { replaced_grace: 0 });
   await db.sql("INSERT INTO t VALUES (0, 'archived', 0, 0)");
   const wrap = (world) =>
     intercepted(world, ({ name, args }, call) => {
-      if (name !== 'store.copy' || !args[0].includes('part=archived')) return call();
+      if (!/store.(copy|tail)/.test(name) || !args[0].includes('part=archived')) return call();
       throw new TidemarkError('InvalidObjectState.');
     });
   await grow(8);

@@ -68,7 +68,7 @@ async function planMerges({ world: { store }, name, item }: Job, into: string): 
     shares: shareOut(weighed, MAX_TASKS).map((share) => share.map(({ merge }) => merge)),
     types: all ? types : undefined,
     again: all ? leavesSmallFiles(merges) : asked,
-    warnings: unreadable.map((key) => `${store.url(key)} is not a readable Parquet file, and was not compacted.`),
+    warnings: unreadable.map((key) => `${store.url(key)} could not be read, and was not compacted.`),
   };
 }
 

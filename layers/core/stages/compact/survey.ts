@@ -1,5 +1,6 @@
 import { parquetSchema, type SchemaTree } from 'hyparquet';
 import { concurrently } from '../../concurrently.ts';
+import { isLasting } from '../../errors.ts';
 import { grouped } from '../../grouped.ts';
 import { readFooter } from '../../lake/footer.ts';
 import type { ObjectStore } from '../../lake/store.ts';
@@ -40,6 +41,11 @@ function compare(file: LiveFile, fields: readonly SchemaTree[], columns: readonl
   };
 }
 
+/** A file that the store refuses, as it does an archived one, holds up no other. */
+function unlessLasting(error: unknown): undefined {
+  if (!isLasting(error)) throw error;
+}
+
 /** Reads the footers of the small files that have a neighbour to merge with or, if `typesChanged`, of all files. */
 export async function survey(
   store: ObjectStore,
@@ -52,7 +58,7 @@ export async function survey(
   const partitions = grouped(known.filter(isSmall), (file) => file.group);
   const wanted = typesChanged ? known : partitions.filter((small) => small.length > 1).flat();
   const found = await concurrently(wanted, async (file) => {
-    const footer = await readFooter(store, file.key);
+    const footer = await readFooter(store, file.key).catch(unlessLasting);
     return (
       footer && { ...file, rows: Number(footer.num_rows), ...compare(file, parquetSchema(footer).children, columns) }
     );

@@ -8,26 +8,24 @@ import type { CompactPlan, CompactReceipt } from './state.ts';
 /** Does one share of the merges. Where one fails its files stay as they are, and the others go ahead. */
 export const mergeFiles = receipted('compact', async (job, work, index): Promise<CompactReceipt> => {
   const { columns, shares } = await work.readPlan<CompactPlan>();
-  const store = job.world.store;
+  const { store } = job.world;
   const merged: CompactReceipt['merged'][number][] = [];
   const warnings: string[] = [];
+  const warn = (files: string) => (error: unknown) => {
+    if (!isLasting(error)) throw error;
+    warnings.push(`${files} could not be compacted, and stay: ${messageOf(error).split('\n')[0]}`);
+  };
   await withDatabase(async (db) => {
     for (const merge of shares[index]!) {
       job.signal.throwIfAborted();
       const { key, group, partition = [], lacking } = merge[0]!;
       const held = columns.filter(({ name }) => !lacking.includes(name));
-      try {
-        const file = await rewrite(db, { store, work }, merge, held, job.table.parquet.encodings);
-        merged.push({
-          file: { ...file, partition, group, batches: batchesIn(merge) },
-          from: merge.map(({ key }) => key),
-        });
-      } catch (error) {
-        if (!isLasting(error)) throw error;
-        const [cause] = messageOf(error).split('\n');
-        warnings.push(`${store.url(key)} and ${merge.length - 1} more could not be compacted, and stay: ${cause}`);
-      }
+      const from = merge.map(({ key }) => key);
+      await rewrite(db, { store, work }, merge, held, job.table.parquet.encodings).then(
+        (file) => merged.push({ file: { ...file, partition, group, batches: batchesIn(merge) }, from }),
+        warn(`${store.url(key)} and ${merge.length - 1} more`),
+      );
     }
-  });
+  }).catch(warn('Some files'));
   return { merged, warnings };
 });
