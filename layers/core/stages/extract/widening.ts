@@ -12,7 +12,7 @@ export function wideningWarnings(
     if (!narrow) return [];
     return (
       `Column "${name}" was widened from ${narrow.type} to ${type}. ${readers} may refuse the older files, which ` +
-      `still hold ${narrow.type}. If you read the table that way, run it once with reingest.`
+      `still hold ${narrow.type}. If you read the table that way, run tidemark compact, which rewrites them.`
     );
   });
 }
