@@ -9,7 +9,7 @@ import type { Job } from './job.ts';
 /**
  * Every stage goes the same way: plan, rounds of tasks, commit.
  * A stage decides what to write; leases, the commit point, publishing and clean-up are the pipeline's.
- * Only tasks can have DuckDB, and anything here may be run twice.
+ * `gather` runs where there is no DuckDB, and anything here may be run twice.
  */
 export interface Stage {
   isWanted(table: TableConfig): boolean;

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { shareOut } from '../../duckdb/shares.ts';
+import { DataError } from '../../errors.ts';
 import { filesOfBatches } from '../../lake/batches.ts';
 import type { Commit } from '../../lake/commit.ts';
 import { liveFiles } from '../../lake/table-formats.ts';
@@ -21,6 +22,23 @@ export interface Input {
 }
 
 export const inputOf = (job: Job) => (job.item.live.mirror ? mirrored(job) : extracted(job));
+
+/** Leaves more than half of a function's disk for DuckDB to spill to. */
+const MAX_WHOLE_BYTES = 4 * 2 ** 30;
+
+/** For SQL that needs all of the rows: if anything is new, one task gets every file. */
+export async function wholeBacklog(input: Input, last?: Commit<TransformState>): Promise<Backlog | undefined> {
+  const backlog = await input.backlog(last);
+  const all = backlog && last ? await input.backlog() : backlog;
+  if (!all) return undefined;
+  const files = all.shares.flat().flatMap((group) => group.files);
+  const bytes = files.reduce((sum, file) => sum + file.bytes, 0);
+  if (bytes <= MAX_WHOLE_BYTES) return { ...all, shares: [[{ files }]] };
+  throw new DataError(
+    `transform.sql needs all of the rows at once, and their ${(bytes / 2 ** 30).toFixed(1)} GB of Parquet are more than the ` +
+      `${MAX_WHOLE_BYTES / 2 ** 30} that one function can take. Keep it to filters and derived columns, and do the rest in a view in Athena.`,
+  );
+}
 
 /** The extract only grows, so its new batches are transformed and appended. */
 async function extracted({ world: { store }, name, item }: Job): Promise<Input> {

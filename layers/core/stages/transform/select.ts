@@ -4,11 +4,37 @@ import { quoteName, quoteText, sqlType } from '../../duckdb/sql.ts';
 import { ConfigError } from '../../errors.ts';
 import { cleanName } from '../../values/names.ts';
 import { type Column, RESCUED } from '../../values/types.ts';
+import { goesRowByRow, type Syntax } from './row-by-row.ts';
 import { checkSelect, NEW_ROWS } from './select-guard.ts';
 
 export interface InputColumn extends Column {
   /** Another name that settings may know it by. */
   readonly source?: string;
+}
+
+async function parse(db: Database, sql: string): Promise<Syntax> {
+  const [parsed] = await db.rows<{ tree: string }>(`SELECT json_serialize_sql(${quoteText(sql)}) AS tree`);
+  const tree = JSON.parse(parsed!.tree);
+  checkSelect(tree);
+  return tree.statements[0];
+}
+
+/** DuckDB's aggregates, and the macros that call one, such as `geomean`. */
+async function aggregatesIn(db: Database): Promise<Set<string>> {
+  const functions = await db.rows<{ name: string; calls: string[] | null }>(String.raw`
+    SELECT DISTINCT function_name AS name, regexp_extract_all(macro_definition, '(\w+)"?\(', 1) AS calls
+    FROM duckdb_functions() WHERE function_type IN ('aggregate', 'macro')`);
+  const found = new Set<string>();
+  for (let size = -1; size < found.size; ) {
+    size = found.size;
+    for (const { name, calls } of functions) if (calls?.some((call) => found.has(call)) ?? true) found.add(name);
+  }
+  return found;
+}
+
+/** Whether the SELECT must see all rows at once, as an aggregate, a window, DISTINCT or LIMIT must. */
+export async function needsAllRows(db: Database, sql: string): Promise<boolean> {
+  return !goesRowByRow(await parse(db, sql), await aggregatesIn(db));
 }
 
 /** Defines `selected`: the new rows after the user's SELECT, if any, in lake types and names. Returns its columns. */
@@ -21,8 +47,7 @@ export async function defineSelected(
     await db.run(`CREATE VIEW selected AS FROM ${NEW_ROWS}`);
     return extracted;
   }
-  const [parsed] = await db.rows<{ tree: string }>(`SELECT json_serialize_sql(${quoteText(sql)}) AS tree`);
-  checkSelect(JSON.parse(parsed!.tree));
+  await parse(db, sql);
   await db.run(`CREATE VIEW user_select AS ${sql}`);
 
   const described = await db.rows<{ column_name: string; column_type: string }>('DESCRIBE user_select');

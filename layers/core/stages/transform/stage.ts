@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { withDatabase } from '../../duckdb/database.ts';
 import type { Change } from '../../lake/commit.ts';
 import { rowsIn } from '../../lake/commit.ts';
 import { addCounts } from '../../lake/outcome.ts';
@@ -7,7 +8,8 @@ import { AUDIT_COLUMNS } from '../../values/types.ts';
 import { replacesAll } from '../extract/extract-plan.ts';
 import { fieldIdsOf } from '../field-ids.ts';
 import type { Stage } from '../stage.ts';
-import { inputOf } from './inputs.ts';
+import { inputOf, wholeBacklog } from './inputs.ts';
+import { needsAllRows } from './select.ts';
 import type { TransformPlan, TransformReceipt, TransformState } from './state.ts';
 import { transformFiles } from './task.ts';
 
@@ -31,17 +33,21 @@ export const transformStage: Stage = {
       .update(JSON.stringify([config, columns, input.identity]))
       .digest('hex');
     const last = item.live.transform && (await commitOf<TransformState>(world.store, name, item.live.transform));
-    const backlog = await input.backlog(last?.state.digest === digest ? last : undefined);
+    const same = last?.state.digest === digest ? last : undefined;
+    const { sql } = config;
+    const whole = same?.state.whole ?? (!!sql && (await withDatabase((db) => needsAllRows(db, sql))));
+    // Totals that are not known to be whole were made for each run by itself.
+    const backlog = await (whole ? wholeBacklog(input, same?.state.whole ? same : undefined) : input.backlog(same));
     if (!backlog) return undefined;
 
     const sourceTable = `${origin.schema}.${origin.table}`;
     const audit = { job: config.job_name ?? name, sourceTable, run, loadedAt: new Date().toISOString() };
     const fieldIds = await fieldIdsOf(job, 'transform');
-    return work.writePlan({ ...backlog, digest, config, columns, audit, fieldIds } satisfies TransformPlan);
+    return work.writePlan({ ...backlog, digest, whole, config, columns, audit, fieldIds } satisfies TransformPlan);
   },
 
   async gather(_job, work): Promise<Change<TransformState>> {
-    const { mode, batches, digest, shares, inputs, kept = [] } = await work.readPlan<TransformPlan>();
+    const { mode, batches, digest, whole, shares, inputs, kept = [] } = await work.readPlan<TransformPlan>();
     const receipts = await work.readReceipts<TransformReceipt>('transform', shares.length);
     const { columns, partitionBy } = receipts[0]!;
     const written = receipts.flatMap((receipt) => receipt.files);
@@ -52,7 +58,7 @@ export const transformStage: Stage = {
       ([name, count]) => `${count} of the values of "${name}" did not fit its cast, and went to _tm_rescued.`,
     );
     const report = { rows: rowsIn(written), rescued, warnings };
-    const state = { digest, inputs, origins: inputs && files.map(({ input }) => input!) };
+    const state = { digest, whole, inputs, origins: inputs && files.map(({ input }) => input!) };
     return {
       mode,
       batch: batches.last,

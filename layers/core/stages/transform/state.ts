@@ -9,6 +9,8 @@ import type { InputColumn } from './select.ts';
 export interface TransformState {
   /** A digest of all that the curated rows depend on, apart from the extracted ones. Another one means a rebuild. */
   readonly digest: string;
+  /** Its SQL needs all of the rows, so each commit replaces the table. Format 1 does not say. */
+  readonly whole?: boolean;
   /** Of a mirror: the ids of its files, and for each of the commit's files the one that it was made from. */
   readonly inputs?: readonly string[];
   readonly origins?: readonly string[];
@@ -28,7 +30,7 @@ export interface Backlog extends Pick<TransformState, 'inputs'>, Pick<Change, 'm
   readonly kept?: readonly CuratedFile[];
 }
 
-export interface TransformPlan extends Backlog, Pick<TransformState, 'digest'> {
+export interface TransformPlan extends Backlog, Pick<TransformState, 'digest' | 'whole'> {
   readonly config: TransformConfig;
   readonly columns: readonly InputColumn[];
   readonly audit: Audit;

@@ -1,0 +1,92 @@
+import { NEW_ROWS } from './select-guard.ts';
+
+// SQL goes row by row if it gives the same rows for a table as for its parts one after another. Whatever is not known
+// to do so is taken to need all of the rows, which costs time and is never wrong.
+
+/** The parts of DuckDB's syntax tree that decide it. */
+export interface Syntax {
+  readonly type?: unknown;
+  readonly class?: string;
+  readonly cte_map?: { readonly map: readonly { readonly key: string; readonly value: Syntax }[] };
+  readonly query?: Syntax;
+  readonly subquery?: Syntax;
+  readonly node?: Syntax;
+  readonly modifiers?: readonly Syntax[];
+  readonly from_table?: Syntax;
+  readonly group_sets?: readonly unknown[];
+  readonly aggregate_handling?: string;
+  readonly having?: unknown;
+  readonly qualify?: unknown;
+  readonly sample?: unknown;
+  readonly setop_type?: string;
+  readonly setop_all?: boolean;
+  readonly left?: Syntax;
+  readonly right?: Syntax;
+  readonly join_type?: string;
+  readonly ref_type?: string;
+  readonly source?: Syntax;
+  readonly aggregates?: readonly unknown[];
+  readonly table_name?: string;
+  readonly function_name?: string;
+}
+
+/** How a part of the query depends on the input: not at all, on each row by itself, or on all of them. */
+type Need = 'none' | 'each' | 'all';
+type Scope = ReadonlyMap<string, Need>;
+
+const childrenOf = (node: Syntax, ...except: (keyof Syntax)[]): Syntax[] =>
+  Object.entries(node).flatMap(([field, child]) =>
+    typeof child === 'object' && child !== null && !except.includes(field as keyof Syntax) ? [child] : [],
+  );
+
+/** `aggregates` are the names of the functions that are, or call, one. */
+export function goesRowByRow(statement: Syntax, aggregates: ReadonlySet<string>): boolean {
+  /** Leaves subqueries out, whose aggregates are over their own rows. */
+  const gathers = (node: Syntax): boolean =>
+    node.class === 'WINDOW' ||
+    aggregates.has(node.function_name?.toLowerCase() ?? '') ||
+    childrenOf(node, 'subquery', 'cte_map', 'from_table').some(gathers);
+
+  /** The need of a node that passes on the rows of `through`, if nothing else in it reads the input. */
+  function passing(node: Syntax, through: keyof Syntax, scope: Scope, plain = true): Need {
+    const need = needOf(node[through] as Syntax, scope);
+    if (reads(childrenOf(node, through, 'cte_map'), scope)) return 'all';
+    return need === 'each' && !plain ? 'all' : need;
+  }
+  const reads = (nodes: readonly Syntax[], scope: Scope) => nodes.some((node) => needOf(node, scope) !== 'none');
+
+  function ofKind(node: Syntax, scope: Scope): Need {
+    const { type, left, right, join_type, ref_type } = node;
+    if (type === 'BASE_TABLE') return scope.get(node.table_name!.toLowerCase()) ?? 'none';
+    if (type === 'SUBQUERY' && !node.class) return needOf(node.subquery!.node!, scope);
+    if (type === 'PIVOT') return passing(node, 'source', scope, !node.aggregates?.length);
+    if (type === 'SELECT_NODE') {
+      const groups = node.group_sets?.length || node.having || node.aggregate_handling !== 'STANDARD_HANDLING';
+      return passing(node, 'from_table', scope, !groups && !node.qualify && !gathers(node));
+    }
+    if (type === 'JOIN') {
+      const side = needOf(left!, scope) === 'none' ? 'right' : 'left';
+      // The other side's rows must not come out by themselves, nor be matched by their position or nearness.
+      const kept = side === 'left' ? ['INNER', 'LEFT', 'SEMI', 'ANTI'] : ['INNER', 'RIGHT'];
+      const byOrder = ref_type === 'POSITIONAL' || (ref_type === 'ASOF' && side === 'right');
+      return passing(node, side, scope, kept.includes(join_type!) && !byOrder);
+    }
+    if (type === 'SET_OPERATION_NODE' && node.setop_all && node.setop_type!.startsWith('UNION')) {
+      const [a, b] = [needOf(left!, scope), needOf(right!, scope)];
+      return a === b ? a : 'all';
+    }
+    return reads(childrenOf(node, 'cte_map'), scope) ? 'all' : 'none';
+  }
+
+  function needOf(node: Syntax, outer: Scope): Need {
+    const scope = new Map(outer);
+    for (const { key, value } of node.cte_map?.map ?? [])
+      scope.set(key.toLowerCase(), needOf(value.query!.node!, scope));
+    const need = ofKind(node, scope);
+    const picks = node.sample || node.modifiers?.some(({ type }) => type !== 'ORDER_MODIFIER');
+    return need === 'each' && picks ? 'all' : need;
+  }
+
+  // SQL that reads nothing would give its rows again for each part.
+  return needOf(statement.node!, new Map([[NEW_ROWS, 'each']])) === 'each';
+}
