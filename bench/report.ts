@@ -1,8 +1,9 @@
 import { table } from '../cli/format.ts';
 import type { Bench, Race, Result } from './bench.ts';
-import { estimateDollars, Usage } from './usage.ts';
+import { estimateDollars, type Scale } from './dollars.ts';
+import { Usage } from './usage.ts';
 
-const RUNS_A_MONTH = 30 * 24 * 4;
+const A_MONTH = { times: 30 * 24 * 4, months: 1 };
 const FIGURES = ['wall', 'cpu', 'memory', 'size'] as const;
 
 function raceRows({ name, writers, clickHouse, floor }: Race): string[][] {
@@ -23,9 +24,9 @@ function raceRows({ name, writers, clickHouse, floor }: Race): string[][] {
   ];
 }
 
-function costRows(name: string, usage: Usage | undefined, times: number): string[][] {
+function costRows(name: string, usage: Usage | undefined, scale: Scale): string[][] {
   if (!usage) return [];
-  const parts = Object.values(estimateDollars(usage)).map((dollars) => dollars * times);
+  const parts = Object.values(estimateDollars(usage, scale));
   return [[name, ...[...parts, parts.reduce((sum, part) => sum + part)].map((dollars) => dollars.toFixed(2))]];
 }
 
@@ -35,14 +36,15 @@ export function report({ db, plan, races, findings, usage }: Bench): string {
     ...Object.values(used).map((n) => String(Number(n.toFixed(2)))),
   ]);
   const costs = [
-    ...costRows('a billion rows of lineitem', usage['first load of lineitem'], 1e9 / plan.rows),
-    ...costRows('a month of 50 tables every 15 minutes', usage['50 tables with 1,000 new rows each'], RUNS_A_MONTH),
+    ...costRows('a billion rows of lineitem', usage['first load of lineitem'], { times: 1e9 / plan.rows }),
+    ...costRows('a month of 50 tables every 15 minutes', usage['50 tables'], A_MONTH),
+    ...costRows('the same with mirrors on Iceberg', usage['50 mirrors on Iceberg'], { ...A_MONTH, megabytes: 3008 }),
   ];
   const tables: [string[], string[][]][] = [
     [[db.engine, '', 'wall s', 'CPU s', 'peak MB', 'file MB'], races.flatMap(raceRows)],
     [[db.engine, ''], findings],
     [['counted', ...Object.keys(new Usage())], counts],
-    [['estimated dollars', 'Lambda', 'transitions', 'requests', 'total'], costs],
+    [['estimated dollars', 'Lambda', 'transitions', 'requests', 'monitoring', 'total'], costs],
   ];
   return tables.flatMap(([head, rows]) => (rows.length > 0 ? [`\n${table(head, rows)}`] : [])).join('\n');
 }

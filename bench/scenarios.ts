@@ -2,6 +2,7 @@ import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Bench, liveFiles, type Result } from './bench.ts';
 import { CACHE, clear, configure, duck, fileList, LAKE, runTidemark } from './contenders.ts';
+import { everydayRuns, manyTables, smallTables } from './small-tables.ts';
 import { type BenchTable, lineitem, skewed, swelling, wide } from './tables.ts';
 import { countUsage } from './usage.ts';
 
@@ -77,28 +78,6 @@ async function tenfold(bench: Bench): Promise<void> {
   await memoryOf(bench, 'ten times lineitem', { extract_table: 'tenfold' });
 }
 
-async function smallTables(bench: Bench): Promise<void> {
-  const { db } = bench;
-  const tables = Array.from({ length: 200 }, (_, i) => lineitem(1000, `small_${i}`));
-  db.sql(`DROP TABLE IF EXISTS ${tables.map(({ name }) => name)}`);
-  for (const table of tables) {
-    db.create(table);
-    bench.append(table);
-  }
-  const copies = tables.map(({ name }) => ({ table: name }));
-  await bench.race('200 tables of 1,000 rows', [{ extract_table: 'small_*' }], copies);
-
-  const fifty = tables.slice(0, 50);
-  configure(
-    db,
-    fifty.map(({ name, watermark }) => ({ extract_table: name, hwm_col_name: watermark })),
-  );
-  clear(LAKE);
-  await runTidemark();
-  for (const table of fifty) bench.append(table, 1001, 2000);
-  bench.usage['50 tables with 1,000 new rows each'] = await countUsage();
-}
-
 /** All that is measured on an engine. Each can be run by itself. */
 export const SCENARIOS: Readonly<Record<string, Scenario>> = {
   lineitem: whole(lineitem),
@@ -127,4 +106,6 @@ export const SCENARIOS: Readonly<Record<string, Scenario>> = {
   },
   increments: { table: lineitem, run: increments },
   small: { run: smallTables },
+  many: { run: manyTables },
+  everyday: { run: everydayRuns },
 };

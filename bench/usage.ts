@@ -4,6 +4,7 @@ import { steps } from '../lambdas/steps.ts';
 import { loadConfig } from '../layers/core/config/load.ts';
 import type { Tracker } from '../layers/core/lake/tracker.ts';
 import type { World } from '../layers/core/lake/world.ts';
+import type { Wave } from '../layers/core/pipeline/messages.ts';
 import { CONFIG, LAKE } from './contenders.ts';
 
 /** What one execution would be billed for on AWS. */
@@ -17,21 +18,44 @@ export class Usage {
   s3Reads = 0;
   trackerWrites = 0;
   trackerReads = 0;
+  /** To Glue and EventBridge. */
+  otherRequests = 0;
+  logBytes = 0;
 }
 
+/** What a log line has beside its subject, a line of metrics, and the lines that Lambda adds to a call. */
+const LOG_BYTES = { line: 400, metrics: 700, call: 1200 };
 const PART_BYTES = 8 * 1024 ** 2;
 
-export const requestsIn = (usage: Usage) => usage.s3Writes + usage.s3Reads + usage.trackerWrites + usage.trackerReads;
+export const requestsIn = (usage: Usage) =>
+  usage.s3Writes + usage.s3Reads + usage.trackerWrites + usage.trackerReads + usage.otherRequests;
 
-export function counting({ store, tracker, ...rest }: World, usage: Usage): World {
+export function counting({ store, tracker, catalog, monitor, ...rest }: World, usage: Usage): World {
   const counted =
     <A extends unknown[], R>(kind: keyof Usage, call: (...args: A) => R) =>
     (...args: A) => {
       usage[kind]++;
       return call(...args);
     };
+  const log = (subject: object, more = 0) => {
+    usage.logBytes += JSON.stringify(subject).length + LOG_BYTES.line + more;
+  };
   return {
     ...rest,
+    // Each of its calls stands for about two requests to Glue: a look at the table, and a change.
+    catalog: new Proxy(catalog, {
+      get:
+        (_, method) =>
+        (...args: unknown[]) => {
+          usage.otherRequests += 2;
+          return Reflect.apply(Reflect.get(catalog, method), catalog, args);
+        },
+    }),
+    monitor: {
+      ...monitor,
+      committed: counted('otherRequests', async (event) => log(event)),
+      finished: (outcome) => log(outcome, LOG_BYTES.metrics),
+    },
     store: {
       url: (key) => store.url(key),
       delete: (keys) => store.delete(keys),
@@ -56,8 +80,7 @@ export function counting({ store, tracker, ...rest }: World, usage: Usage): Worl
 }
 
 /** Runs the config in this process, one step at a time, so that each step's time is its own. */
-export async function countUsage(): Promise<Usage> {
-  const usage = new Usage();
+export async function countUsage(usage = new Usage()): Promise<Usage> {
   const world = await localWorld({ config: loadConfig(CONFIG), lake: LAKE });
   const metered = counting(world, usage);
   let turn: Promise<unknown> = Promise.resolve();
@@ -66,6 +89,9 @@ export async function countUsage(): Promise<Usage> {
       const began = performance.now();
       const output = await steps[step](input, metered, startInvocation());
       usage.invocations++;
+      usage.logBytes += LOG_BYTES.call;
+      // Starting a child execution is billed as a transition.
+      usage.transitions += (output as Partial<Wave>).groups?.length ?? 0;
       usage.seconds += (performance.now() - began) / 1000;
       return output;
     };
@@ -75,33 +101,4 @@ export async function countUsage(): Promise<Usage> {
   const failed = tables.find(({ error }) => error);
   if (failed) throw new Error(failed.error!.message);
   return usage;
-}
-
-// List prices in us-east-1, in dollars.
-const PRICE = {
-  gbSecond: 0.0000166667,
-  invocation: 0.2e-6,
-  transition: 25e-6,
-  s3Write: 5e-6,
-  s3Read: 0.4e-6,
-  trackerWrite: 0.625e-6,
-  trackerRead: 0.125e-6,
-};
-const FUNCTION_GB = 1769 / 1024;
-/** A function is billed while it waits for S3 or DynamoDB, which it did not have to here. */
-const ASSUMED_REQUEST_SECONDS = 0.03;
-/** The tracking item takes up to two write units. */
-const WRITE_UNITS = 2;
-
-export function estimateDollars(usage: Usage) {
-  const waiting = requestsIn(usage) * ASSUMED_REQUEST_SECONDS;
-  return {
-    lambda: (usage.seconds + waiting) * FUNCTION_GB * PRICE.gbSecond + usage.invocations * PRICE.invocation,
-    transitions: usage.transitions * PRICE.transition,
-    requests:
-      usage.s3Writes * PRICE.s3Write +
-      usage.s3Reads * PRICE.s3Read +
-      usage.trackerWrites * WRITE_UNITS * PRICE.trackerWrite +
-      usage.trackerReads * PRICE.trackerRead,
-  };
 }
