@@ -40,8 +40,6 @@ export function table(header: readonly string[], rows: readonly (readonly string
   return [header, ...rows].map(line).join('\n');
 }
 
-export const printJson = (value: unknown) => console.log(JSON.stringify(value, null, 2));
-
 /** As `100 <= id < 200`. The first range also takes the rows whose key is NULL. */
 export function describeRange(key: readonly string[], { from, to }: Range): string {
   if (!from && !to) return 'the whole table';

@@ -1,3 +1,4 @@
+import { inspect } from 'node:util';
 import { Command, CommanderError } from 'commander';
 import { codeOf, messageOf } from '../layers/core/errors.ts';
 import manifest from '../package.json' with { type: 'json' };
@@ -11,6 +12,7 @@ import * as run from './commands/run.ts';
 import * as status from './commands/status.ts';
 import * as verify from './commands/verify.ts';
 import { EXIT } from './options.ts';
+import { err } from './terminal/screen.ts';
 
 const BUGS = [TypeError, RangeError, ReferenceError, SyntaxError];
 
@@ -18,11 +20,12 @@ export async function main(argv: readonly string[]): Promise<void> {
   // `npm run` moves to the package's folder, and paths on the command line are meant from where it was typed.
   if (process.env.npm_lifecycle_event === 'tidemark' && process.env.INIT_CWD) process.chdir(process.env.INIT_CWD);
   // A reader such as `head` may stop listening.
-  process.stdout.on('error', (error) => codeOf(error) === 'EPIPE' || console.error(messageOf(error)));
+  process.stdout.on('error', (error) => codeOf(error) === 'EPIPE' || err.say(messageOf(error)));
 
   const program = new Command('tidemark')
     .description('Copies Postgres and MySQL tables into a Parquet lake: every row once, every value exact.')
     .version(manifest.version)
+    .configureOutput({ outputError: (message) => err.say(message.trimEnd()) })
     .exitOverride();
   for (const command of [init, doctor, plan, run, status, verify, query, model, compact]) command.register(program);
 
@@ -33,7 +36,8 @@ export async function main(argv: readonly string[]): Promise<void> {
       process.exitCode = error.exitCode === 0 ? EXIT.ok : EXIT.usage;
       return;
     }
-    console.error(BUGS.some((bug) => error instanceof bug) ? error : `error: ${messageOf(error)}`);
+    if (BUGS.some((bug) => error instanceof bug)) err.show(inspect(error).split('\n'));
+    else err.say(`error: ${messageOf(error)}`);
     process.exitCode = error instanceof Error && error.name === 'ConfigError' ? EXIT.usage : EXIT.failed;
   }
 }

@@ -1,53 +1,46 @@
 import { messageOf } from '../layers/core/errors.ts';
-import { type Difference, type Pass, stopped, type Verdict, verdictOf } from '../layers/core/inspect/verify/verdict.ts';
-import type { Ask } from './ask.ts';
-import { count, describeRange, table } from './format.ts';
+import { type Pass, stopped, type Verdict, verdictOf } from '../layers/core/inspect/verify/verdict.ts';
+import { type Ask, selection } from './ask.ts';
+import type { Progress } from './terminal/progress.ts';
 
-/** A table that differs all over would bury the others. */
-const MAX_LINES = 20;
+/** Their names and passes have to fit one request and its reply. */
+const MOST_IN_A_CALL = 1000;
 
 /** Asks for one pass after another until the table is covered. */
-export async function verifyTable(ask: Ask, name: string): Promise<Verdict> {
-  const passes: Pass[] = [];
-  do {
+export async function verifyTable(ask: Ask, name: string, first?: Pass): Promise<Verdict> {
+  const passes = first ? [first] : [];
+  while (passes.length === 0 || passes.at(-1)!.cursor) {
     const question = { action: 'verify', table: name, cursor: passes.at(-1)?.cursor } as const;
     passes.push(await ask(question).catch((error) => stopped(messageOf(error))));
-  } while (passes.at(-1)!.cursor);
+  }
   return verdictOf(name, passes);
 }
 
-function describeDifference({
-  output,
-  range,
-  source_rows,
-  missing,
-  changed,
-  extra,
-  columns,
-  examples,
-}: Difference): string {
-  const counts = Object.entries({ 'missing from the lake': missing, changed, 'extra in the lake': extra })
-    .filter(([, rows]) => rows > 0)
-    .map(([what, rows]) => `${count(rows)} ${what}`);
-  return [
-    output ? `${output}, ` : '',
-    range ? `${describeRange(range.key, range)} (${count(source_rows)} in source): ` : 'not in the source: ',
-    counts.join(', '),
-    columns.length > 0 ? `; columns: ${columns.join(', ')}` : '',
-    examples.length > 0 ? `; such as ${examples.join(', ')}` : '',
-  ].join('');
+/** First passes over as many of the tables as are small. One table may fail a whole call, so that is no verdict. */
+async function firstPasses(ask: Ask, names: readonly string[]): Promise<Map<string, Pass>> {
+  const passes = new Map<string, Pass>();
+  for (let left = names; left.length > 1; ) {
+    const tables = left.slice(0, MOST_IN_A_CALL);
+    const answer = await ask({ action: 'verifySmall', tables }).catch(() => undefined);
+    if (!answer) break;
+    for (const { table, pass } of answer.passes) passes.set(table, pass);
+    left = [...answer.later, ...left.slice(tables.length)];
+  }
+  return passes;
 }
 
-export function printVerdicts(verdicts: readonly Verdict[]): void {
-  const rows = verdicts.map((it) => [
-    it.table,
-    it.agrees ? 'agrees' : it.differences.length > 0 ? 'differs' : 'failed',
-    ...[it.source_rows, it.lake_rows, it.pending, it.deleted].map(count),
-  ]);
-  console.log(table(['table', 'result', 'in source', 'in lake', 'for next run', 'deleted since'], rows));
-  for (const { table, problems, differences, notes } of verdicts) {
-    const lines = [...problems, ...differences.map(describeDifference)];
-    const more = lines.length > MAX_LINES ? [`and ${count(lines.length - MAX_LINES)} more, which --json lists`] : [];
-    for (const line of [...lines.slice(0, MAX_LINES), ...more, ...notes]) console.log(`${table}: ${line}`);
+export async function verifyTables(ask: Ask, names: string[], progress: Progress): Promise<Verdict[]> {
+  const tables = await ask({ action: 'tables', ...selection(names) });
+  for (const { name, bytes } of tables) progress.expect(name, bytes);
+  const begun = await firstPasses(
+    ask,
+    tables.flatMap(({ name, problem }) => (problem ? [] : name)),
+  );
+  const verdicts: Verdict[] = [];
+  for (const { name, problem } of tables) {
+    // A source that is down would otherwise be waited for once for each of its tables.
+    verdicts.push(await verifyTable(ask, name, problem ? stopped(problem) : begun.get(name)));
+    progress.finish(name);
   }
+  return verdicts;
 }

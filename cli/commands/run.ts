@@ -1,8 +1,9 @@
 import type { Command } from 'commander';
 import { ConfigError } from '../../layers/core/errors.ts';
-import { printJson } from '../format.ts';
 import { checkLakeFolder } from '../lake-folder.ts';
 import { EXIT, placeOf, type TargetOptions, withExample, withTarget } from '../options.ts';
+import { printRun } from '../reports/run.ts';
+import { err, out } from '../terminal/screen.ts';
 
 export interface InputOptions {
   readonly input?: string;
@@ -48,8 +49,8 @@ export function register(program: Command): void {
 
   command.action(async (tables: string[], options: TargetOptions & InputOptions) => {
     const report = await runOn(options, inputOf(tables, options));
-    if (options.json) printJson(report);
-    else (await import('../summary.ts')).printSummary(report);
+    if (options.json) out.json(report);
+    else printRun({ out, err }, report);
     process.exitCode = report.tables.some(({ error }) => error) ? EXIT.failed : EXIT.ok;
   });
 }

@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
-import { stopped, type Verdict, verdictOf } from '../../layers/core/inspect/verify/verdict.ts';
-import { askerFor, selection } from '../ask.ts';
-import { printJson } from '../format.ts';
+import { asking } from '../ask.ts';
 import { EXIT, type TargetOptions, withExample, withTarget } from '../options.ts';
-import { printVerdicts, verifyTable } from '../verification.ts';
+import { printVerdicts } from '../reports/verify.ts';
+import { out } from '../terminal/screen.ts';
+import { verifyTables } from '../verification.ts';
 
 export function register(program: Command): void {
   const command = program
@@ -13,14 +13,9 @@ export function register(program: Command): void {
   withExample(withTarget(command), 'tidemark verify orders --lake ./lake', 'tidemark verify --stack Tidemark --json');
 
   command.action(async (names: string[], options: TargetOptions) => {
-    const ask = await askerFor(options);
-    const tables: Verdict[] = [];
-    for (const { name, problem } of await ask({ action: 'tables', ...selection(names) })) {
-      // A source that is down would otherwise be waited for once for each of its tables.
-      tables.push(problem ? verdictOf(name, [stopped(problem)]) : await verifyTable(ask, name));
-    }
-    if (options.json) printJson({ tables });
-    else printVerdicts(tables);
+    const tables = await asking(options, (ask, progress) => verifyTables(ask, names, progress));
+    if (options.json) out.json({ tables });
+    else printVerdicts(out, tables);
     process.exitCode = tables.every(({ agrees }) => agrees) ? EXIT.ok : EXIT.failed;
   });
 }

@@ -9,6 +9,7 @@ import { RUNS_FOLDER } from '../../layers/core/lake/layout.ts';
 import type { RunReport } from '../../layers/core/lake/outcome.ts';
 import { readJson } from '../../layers/core/lake/store.ts';
 import { nameDigest } from '../../layers/core/values/names.ts';
+import { err } from '../terminal/screen.ts';
 import { remoteError } from './failure.ts';
 import { findStack, type Stack } from './outputs.ts';
 
@@ -49,7 +50,7 @@ export async function runOnStack(name: string, input: object): Promise<RunReport
   const { executionArn } = await call('Step Functions', 'StartExecution', stack.stateMachine, () =>
     client.send(new StartExecutionCommand(start)),
   );
-  console.error(`Started ${executionArn}. It carries on if you stop waiting.`);
+  err.show([`Started ${executionArn}. It carries on if you stop waiting.`]);
 
   const { status, error, cause } = await waitFor(client, executionArn!);
   const report = await findReport(stack, executionArn!);

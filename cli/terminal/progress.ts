@@ -36,17 +36,20 @@ export class Progress {
 
   /** The most useful comes first, since a narrow terminal cuts the end. */
   describe(elapsedMs: number): string {
-    if (this.#weights.size === 0) return `Listing the tables · ${duration(elapsedMs / 1000)}`;
+    if (this.#weights.size === 0) return `Working · ${duration(elapsedMs / 1000)}`;
     const share = this.#shareDone();
     const knowsPace = share > 0 && share < 1 && elapsedMs >= SETTLED_MS;
+    const rate = (done: number, unit: string) =>
+      `${count(Math.round((done * 1000) / Math.max(1, elapsedMs)))} ${unit}/s`;
     const reading = [...this.#reading].map(
       ([table, { rows, estimate }]) =>
         `${table} ${rows < estimate ? `${Math.floor((100 * rows) / estimate)}%` : count(rows)}`,
     );
     return [
       `${count(this.#finished.size)}/${counted(this.#weights.size, 'table')}`,
-      counted(this.#rows, 'row'),
-      `${count(Math.round((this.#rows * 1000) / Math.max(1, elapsedMs)))} rows/s`,
+      ...(this.#rows > 0
+        ? [counted(this.#rows, 'row'), rate(this.#rows, 'rows')]
+        : [rate(this.#finished.size, 'tables')]),
       knowsPace
         ? `${duration(Math.ceil(((elapsedMs / 1000) * (1 - share)) / share))} left`
         : duration(elapsedMs / 1000),
@@ -98,4 +101,10 @@ export class ProgressLine extends Progress {
     // Some terminals move to the next line as soon as the last column is written.
     this.#stream.write(CLEAR_LINE + cutEnd(printable(this.describe(Date.now() - this.#began)), this.#screen.width - 1));
   }
+}
+
+/** Shows the line on standard error for as long as `work` goes on. */
+export function withProgress<T>(work: (progress: Progress) => Promise<T>): Promise<T> {
+  const line = new ProgressLine(process.stderr);
+  return work(line).finally(() => line.stop());
 }

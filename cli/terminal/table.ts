@@ -8,7 +8,7 @@ export interface Heading {
 }
 
 const GAP = '  ';
-const NUMERIC = /^(-?[\d,.]+( (.?B|s))?|NULL)?$/;
+const NUMERIC = /^(-?[\d,.]+( \w+)?|NULL)?$/;
 
 const span = (widths: readonly number[]) => widths.reduce((sum, width) => sum + GAP.length + width, -GAP.length);
 

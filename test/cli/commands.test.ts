@@ -15,8 +15,12 @@ test('a first day: doctor, plan, run, status and verify', async () => {
   const cli = (...args) => tidemark([...args, ...lake.flags]);
   const prints = (code, pattern) => ({ code, stdout: expect.stringMatching(pattern), stderr: '' });
 
-  expect(await cli('doctor')).toEqual(prints(0, /\nCREATE INDEX CONCURRENTLY ON "public"."orders" \("note"\);\n/));
-  expect(await cli('plan')).toEqual(prints(0, /in 2 ranges.*SELECT .*FROM "public"."orders" WHERE/s));
+  expect(await cli('doctor')).toEqual(
+    prints(0, /"note" has no index, and a table this small.*0 errors, 0 warnings\.\n$/s),
+  );
+  expect(await cli('plan')).toEqual(
+    prints(0, /incremental copy of public.orders.*in 2 ranges.*SELECT .*FROM "public"."orders" WHERE/s),
+  );
   expect(await cli('run')).toEqual(prints(0, /orders +ok +3 /));
   expect(JSON.parse((await cli('status', '--json')).stdout).tables).toMatchObject([
     {

@@ -4,7 +4,7 @@ import { screenOf } from './screen.ts';
 
 test('has a total, a rate and a time left', () => {
   const progress = new Progress();
-  expect(progress.describe(3000)).toBe('Listing the tables · 3 s');
+  expect(progress.describe(3000)).toBe('Working · 3 s');
   for (let i = 0; i < 500; i++) progress.expect(`t${i}`);
   for (let i = 0; i < 100; i++) {
     progress.read(`t${i}`, 200);

@@ -101,7 +101,9 @@ test('compact merges on the stack, and a laptop leaves that to it', async () => 
   ).toMatchObject(saying(1, 'stderr', /orders: Not compacted.*--stack/));
 
   aws.calls.length = 0;
-  expect(await cli('compact')).toMatchObject(saying(0, 'stdout', /^table .*\norders +ok +3 +1 .*\n$/));
+  expect(await cli('compact')).toMatchObject(
+    saying(0, 'stdout', /^table .*\norders +ok +3 +1 .*\n1 table: 1 ok. 3 files merged into 1 .*\n$/),
+  );
   expect(aws.calls.filter(({ service }) => service === 'secretsmanager')).toEqual([]);
   expect(await cli('compact', 'shop_absent')).toMatchObject(saying(0, 'stdout', /none of these tables yet/));
   expect(await cli('run', '--reingest', '--input', '{"compact": true}')).toMatchObject(

@@ -27,12 +27,14 @@ testOn('postgres')(
   async () => {
     const db = await database(
       'postgres',
-      ({ name }) => `
+      ({ name, series }) => `
     CREATE SCHEMA "S'1";
     CREATE TABLE "S'1"."Or ders" ("Se q" int GENERATED ALWAYS AS IDENTITY (CACHE 20), k text) PARTITION BY HASH (k);
     CREATE INDEX ON "S'1"."Or ders" USING hash (k);
     ALTER TABLE "S'1"."Or ders" ENABLE ROW LEVEL SECURITY;
-    CREATE TABLE partly (id int, secret text);
+    CREATE TABLE "S'1".part PARTITION OF "S'1"."Or ders" FOR VALUES WITH (MODULUS 1, REMAINDER 0);
+    INSERT INTO "S'1"."Or ders" (k) SELECT repeat('k', 1000) || seq FROM ${series(1100)};
+    CREATE TABLE partly AS SELECT seq AS id, repeat('s', 1000) AS secret FROM ${series(1100)};
     REVOKE ALL ON "S'1"."Or ders", partly FROM ${name};
     GRANT SELECT (id) ON partly TO ${name};
     REVOKE ALL ON SCHEMA "S'1" FROM ${name};
@@ -51,8 +53,10 @@ testOn('postgres')(
 testOn('mysql')('the SQL for MySQL mends connecting, indexes and the lack of PROCESS', async () => {
   const db = await database(
     'mysql',
-    ({ name }) => `
-    CREATE TABLE "Or ders" ("Se q" int, k text); REVOKE ALL PRIVILEGES, GRANT OPTION FROM ${name}`,
+    ({ name, series }) => `
+    CREATE TABLE "Or ders" ("Se q" int, k text);
+    INSERT INTO "Or ders" SELECT seq, concat(seq, repeat('k', 1000)) FROM ${series(1100)}; ANALYZE TABLE "Or ders";
+    REVOKE ALL PRIVILEGES, GRANT OPTION FROM ${name}`,
   );
   const lake = lakeFor(db, TABLE);
   expect(await cure(db, lake)).toEqual([['error connection'], ['warning index', 'warning index', 'warning guarantee']]);
@@ -70,6 +74,11 @@ testOn('mysql')('a table that MySQL hides from the user gets its grant', async (
 });
 
 describe.each(engines)('doctor on %s', (engine) => {
+  test('asks for no index on a small table', async () => {
+    const lake = lakeFor(await database(engine, 'CREATE TABLE t (id int)'), { extract_table: 't', hwm_col_name: 'id' });
+    expect((await doctor(lake)).filter(({ check }) => check === 'index')).toMatchObject([{ level: 'ok' }]);
+  });
+
   test('states the guarantees, and reports a bad setting without stopping', async () => {
     const db = await database(engine, 'CREATE TABLE t (id int PRIMARY KEY); CREATE VIEW v AS SELECT id FROM t');
     const tables = [

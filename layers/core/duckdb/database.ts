@@ -2,7 +2,7 @@ import { realpathSync } from 'node:fs';
 import { mkdir, mkdtemp, rm } from 'node:fs/promises';
 import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
-import type { DuckDBConnection } from '@duckdb/node-api';
+import type { DuckDBConnection, DuckDBInstance } from '@duckdb/node-api';
 import { DataError, messageOf } from '../errors.ts';
 import { quoteText } from './sql.ts';
 
@@ -17,6 +17,8 @@ export interface Database {
   count(relation: string): Promise<number>;
   /** From now on SQL can change no setting, and reach no file but these and those in the database's folder. */
   confine(paths: readonly string[]): Promise<void>;
+  /** Another connection, which has temporary tables of its own and can work beside this one. */
+  apart<T>(use: (db: Database) => Promise<T>): Promise<T>;
 }
 
 /** The work did not fit in memory and on disk. */
@@ -26,6 +28,36 @@ export class TooLargeError extends DataError {}
 const MEMORY_SHARE = 0.55;
 const DEFAULT_MEMORY_MB = 3008;
 const MB_PER_THREAD = 1024;
+
+async function connected<T>(
+  instance: DuckDBInstance,
+  folder: string,
+  newPath: () => string,
+  use: (db: Database) => Promise<T>,
+): Promise<T> {
+  const connection = await instance.connect();
+  const db: Database = {
+    connection,
+    newPath,
+    run: async (sql) => void (await connection.run(sql)),
+    rows: async <Row>(sql: string) => (await connection.runAndReadAll(sql)).getRowObjectsJson() as Row[],
+    count: async (relation) => Number((await db.rows<{ n: string }>(`SELECT count(*) AS n FROM ${relation}`))[0]!.n),
+    // A local store downloads by making a link, and DuckDB goes by where that leads.
+    confine: (allowed) =>
+      db.run(`
+        SET allowed_directories = [${quoteText(folder)}];
+        SET allowed_paths = [${allowed.map((path) => quoteText(realpathSync(path))).join(', ')}];
+        SET enable_external_access = false;
+        SET lock_configuration = true`),
+    apart: (use) => connected(instance, folder, newPath, use),
+  };
+  try {
+    await db.run("SET TimeZone = 'UTC'; SET Calendar = 'gregorian'");
+    return await use(db);
+  } finally {
+    connection.closeSync();
+  }
+}
 
 /** Opens a database for one call. It fetches and loads no extension by itself. */
 export async function withDatabase<T>(use: (db: Database) => Promise<T>): Promise<T> {
@@ -39,28 +71,13 @@ export async function withDatabase<T>(use: (db: Database) => Promise<T>): Promis
     preserve_insertion_order: 'false',
     // Its time grows with the square of the columns.
     disabled_optimizers: 'common_subexpressions',
+    enable_external_file_cache: 'false',
     autoinstall_known_extensions: 'false',
     autoload_known_extensions: 'false',
   });
-  const connection = await instance.connect();
   let paths = 0;
-  const db: Database = {
-    connection,
-    newPath: () => join(folder, String(paths++)),
-    run: async (sql) => void (await connection.run(sql)),
-    rows: async <Row>(sql: string) => (await connection.runAndReadAll(sql)).getRowObjectsJson() as Row[],
-    count: async (relation) => Number((await db.rows<{ n: string }>(`SELECT count(*) AS n FROM ${relation}`))[0]!.n),
-    // A local store downloads by making a link, and DuckDB goes by where that leads.
-    confine: (allowed) =>
-      db.run(`
-        SET allowed_directories = [${quoteText(folder)}];
-        SET allowed_paths = [${allowed.map((path) => quoteText(realpathSync(path))).join(', ')}];
-        SET enable_external_access = false;
-        SET lock_configuration = true`),
-  };
   try {
-    await db.run("SET TimeZone = 'UTC'; SET Calendar = 'gregorian'; SET enable_external_file_cache = false");
-    return await use(db);
+    return await connected(instance, folder, () => join(folder, String(paths++)), use);
   } catch (error) {
     if (!/^Out of Memory Error|No space left on device/.test(messageOf(error))) throw error;
     throw new TooLargeError(
@@ -68,7 +85,6 @@ export async function withDatabase<T>(use: (db: Database) => Promise<T>): Promis
         'Raise deploy.memory_mb, or leave out the columns with the largest values.',
     );
   } finally {
-    connection.closeSync();
     instance.closeSync();
     await rm(folder, { recursive: true, force: true });
   }

@@ -71,7 +71,12 @@ export class TableLease {
       };
       const blank = { source: this.#table, revision: 0, updated_at: '', live: {}, retired: [] };
       const last_runs = [...(item?.last_runs ?? []), this.#run].slice(-REMEMBERED_RUNS);
-      const running = { extract_successful: 'N', row_count: -1, error: undefined } as const;
+      const running = {
+        extract_successful: 'N',
+        row_count: -1,
+        error: undefined,
+        last_run_at: lease.acquired_at,
+      } as const;
       const taken = item && compacting ? item : { ...(item ?? blank), ...running };
       return { ...taken, format: FORMAT, lease, last_runs, ...(isDeployed(holder) && { deployed: true }) };
     });

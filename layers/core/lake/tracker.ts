@@ -31,6 +31,8 @@ export interface TrackingItem extends Tracked {
   readonly hwm_value?: string;
   readonly hwm_col_name?: string;
   readonly hwm_column_type?: WatermarkType;
+  /** When a run last took it. A compaction by itself does not count. */
+  readonly last_run_at?: string;
   readonly last_success_at?: string;
   readonly error?: string;
   /** Stops the extract until the user decides. */

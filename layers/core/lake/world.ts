@@ -19,12 +19,15 @@ export interface World {
 }
 
 export interface Monitor {
-  /** Rows read since the last call. */
-  progress(table: string, rows: number): void;
+  /** Rows read since the last call, and how many the table is thought to give in all. */
+  progress(table: string, rows: number, estimate?: number): void;
   /** Announces a published commit, at least once. */
   committed(event: CommitEvent): Promise<void>;
   /** A table's run has ended, well or badly. */
   finished(outcome: Outcome): void;
+  /** For someone who waits on the inspect step: it will come to a table, and then it is done with it. */
+  inspecting?(table: string): void;
+  inspected?(table: string): void;
 }
 
 /** One invocation of a handler. Lambda's context object is one. */

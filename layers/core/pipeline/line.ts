@@ -1,6 +1,7 @@
 import { StillWaiting, Turn } from '../lake/turn.ts';
 import type { Invocation, World } from '../lake/world.ts';
 import type { Session } from '../sources/dialect.ts';
+import { KeptSessions } from '../sources/kept-sessions.ts';
 import { openSession } from '../sources/session.ts';
 
 /** One step's connection to a source. It is opened when it is first needed and its turn has come, and then kept. */
@@ -8,8 +9,8 @@ export class Line {
   readonly #world: World;
   readonly #invocation: Invocation;
   readonly #source: string;
+  readonly #kept = new KeptSessions();
   #turn: Turn | undefined;
-  #idle: Session | undefined;
 
   constructor(world: World, invocation: Invocation, source: string) {
     this.#world = world;
@@ -18,25 +19,12 @@ export class Line {
   }
 
   /** `ticket` is the same for each try of the work that asks, and `holder` is its execution. */
-  async lend<T>(ticket: { id: string; holder: string }, use: (session: Session) => Promise<T>): Promise<T> {
-    const session = this.#idle ?? (await this.#open(ticket));
-    this.#idle = undefined;
-    let healthy = false;
-    try {
-      const result = await use(session);
-      healthy = await session.restart().then(
-        () => true,
-        () => false,
-      );
-      return result;
-    } finally {
-      if (healthy && !this.#idle) this.#idle = session;
-      else await session.close();
-    }
+  lend<T>(ticket: { id: string; holder: string }, use: (session: Session) => Promise<T>): Promise<T> {
+    return this.#kept.lend(() => this.#open(ticket), use);
   }
 
   async close(): Promise<void> {
-    await this.#idle?.close();
+    await this.#kept.close();
     await this.#turn?.leave();
   }
 

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Engine, SourceConfig } from '../config/types.ts';
 import type { Dialect, Session } from './dialect.ts';
 import { Refusal } from './faults.ts';
+import { KeptSessions } from './kept-sessions.ts';
 import { findLogin, type Login } from './login.ts';
 import { mysql } from './mysql/dialect.ts';
 import { postgres } from './postgres/dialect.ts';
@@ -43,4 +44,17 @@ export async function withSession<T>(source: SourceConfig, secrets: Secrets, use
   } finally {
     await session.close();
   }
+}
+
+/** Runs `use` in a transaction of its own. */
+export type InSession = <T>(use: (session: Session) => Promise<T>) => Promise<T>;
+
+/** For work on many tables, where connecting for each would take most of the time. */
+export function withKeptSessions<T>(
+  source: SourceConfig,
+  secrets: Secrets,
+  work: (inSession: InSession) => Promise<T>,
+) {
+  const kept = new KeptSessions();
+  return work((use) => kept.lend(() => openSession(source, secrets), use)).finally(() => kept.close());
 }

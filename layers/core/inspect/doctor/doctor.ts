@@ -6,7 +6,7 @@ import type { Target } from '../../pipeline/run.ts';
 import { ADVICE } from '../../sources/engines.ts';
 import { Refusal } from '../../sources/faults.ts';
 import { findLogin, type Login } from '../../sources/login.ts';
-import { DIALECTS, withSession } from '../../sources/session.ts';
+import { DIALECTS, type InSession, withKeptSessions, withSession } from '../../sources/session.ts';
 import { WAY_OUT } from '../../stages/extract/access.ts';
 import { RowSecurityError } from '../../stages/extract/row-security.ts';
 import { plannerFor, troubleOf } from '../planner.ts';
@@ -43,11 +43,16 @@ async function checkConnection({ secrets }: World, source: SourceConfig) {
   }
 }
 
+interface Connected {
+  readonly account: string;
+  readonly inSession: InSession;
+}
+
 /** SQL for what the table's entry needs and the user lacks. */
-async function missingGrants({ config, secrets }: World, { origin, entry }: Target, account: string) {
+async function missingGrants({ config }: World, { origin, entry }: Target, { account, inSession }: Connected) {
   const source = config.sources[origin.source]!;
   const advice = ADVICE[source.db_engine];
-  const access = await withSession(source, secrets, (session) => advice.accessTo(session, account, origin));
+  const access = await inSession((session) => advice.accessTo(session, account, origin));
   const columns = columnsToGrant(source.tables[entry]!.columns, access.columns);
   const reading = columns?.length !== 0 && advice.allowReading(account, { ...origin, columns });
   return [access.prerequisite, reading].filter(Boolean).join('\n') || undefined;
@@ -57,14 +62,14 @@ async function examineTable(
   world: World,
   target: Target,
   items: readonly TrackingItem[],
-  account: string,
+  connected: Connected,
 ): Promise<Remark[]> {
+  const { account, inSession } = connected;
   const source = world.config.sources[target.origin.source]!;
   const advice = ADVICE[source.db_engine];
   try {
     const job = plannerFor(world, target, items);
-    // A connection for each table, since a refusal ends a transaction and locks last as long as one.
-    return await withSession(source, world.secrets, (session) => checkTable(job, session, account));
+    return await inSession((session) => checkTable(job, session, account));
   } catch (error) {
     const message = troubleOf(error);
     if (error instanceof RowSecurityError)
@@ -73,7 +78,7 @@ async function examineTable(
     const withheld = error instanceof Refusal && error.fault === 'withheld';
     const level = target.gone ? 'warning' : 'error';
     if (!isDenial(error) && !hidden && !withheld) return [{ check: 'table', level, message }];
-    const fix = await missingGrants(world, target, account);
+    const fix = await missingGrants(world, target, connected);
     const told = isDenial(error) ? `${error.fact} ${fix ? WAY_OUT : NO_GRANT_WILL_DO}` : message;
     return [{ check: 'grant', level, message: told, fix }];
   }
@@ -83,15 +88,19 @@ async function examineTable(
 export async function examine(world: World, selectors?: readonly string[]): Promise<Finding[]> {
   const items = await world.tracker.list();
   const targets = await resolveTargets(world, items, selectors);
+  for (const { name } of targets) world.monitor.inspecting?.(name);
   const findings: Finding[] = [];
   for (const source of new Set(targets.map(({ origin }) => origin.source))) {
     const { account, remarks } = await checkConnection(world, world.config.sources[source]!);
     findings.push(...remarks.map((remark) => ({ source, ...remark })));
     if (account === undefined) continue;
-    for (const target of targets.filter(({ origin }) => origin.source === source)) {
-      const found = await examineTable(world, target, items, account);
-      findings.push(...found.map((remark) => ({ source, table: target.name, ...remark })));
-    }
+    await withKeptSessions(world.config.sources[source]!, world.secrets, async (inSession) => {
+      for (const target of targets.filter(({ origin }) => origin.source === source)) {
+        const found = await examineTable(world, target, items, { account, inSession });
+        findings.push(...found.map((remark) => ({ source, table: target.name, ...remark })));
+        world.monitor.inspected?.(target.name);
+      }
+    });
   }
   return findings;
 }

@@ -8,6 +8,8 @@ import { SMALLEST_RANGE } from '../../stages/limits.ts';
 import type { Remark } from './finding.ts';
 
 const FULL_COPY = 'Each run replaces the table with all of its rows, in one step.';
+/** A scan of less takes about as long as the query's round trip. */
+const WORTH_AN_INDEX = 2 ** 20;
 
 /** Plans the table as a run would, and so throws what would stop that run. */
 export async function checkTable(job: Planner, session: Session, account: string): Promise<Remark[]> {
@@ -37,7 +39,11 @@ export async function checkTable(job: Planner, session: Session, account: string
 
   const checkIndex = async (column: SourceColumn, role: string, reader: string) => {
     const fix = await advice.addIndex(session, origin, column);
-    if (fix) warn('index', `The ${role} "${column.name}" has no index, so each ${reader} scans the whole table.`, fix);
+    if (!fix) return;
+    const lacks = `The ${role} "${column.name}" has no index`;
+    if (described.facts.bytes >= WORTH_AN_INDEX)
+      warn('index', `${lacks}, so each ${reader} scans the whole table.`, fix);
+    else remarks.push({ check: 'index', level: 'ok', message: `${lacks}, and a table this small needs none.`, fix });
   };
   const watermark = plan.increment?.read.column;
   const [split] = plan.key;

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Database } from '../../duckdb/database.ts';
 import { ZONE } from '../../stages/extract/watermark/window.ts';
 import { DIGEST, describeId } from './digest.ts';
@@ -5,15 +6,15 @@ import type { Subject } from './subject.ts';
 import type { Counts, Difference, Tally } from './verdict.ts';
 
 export const CREATE_TABLES = `
-  CREATE TABLE source (part INTEGER, zone TINYINT, ${DIGEST}, history_id VARCHAR);
-  CREATE TABLE lake (batch BIGINT, ${DIGEST})`;
+  CREATE TEMP TABLE source (part INTEGER, zone TINYINT, ${DIGEST}, history_id VARCHAR);
+  CREATE TEMP TABLE lake (batch BIGINT, ${DIGEST})`;
 
 /** After one comparison, makes the tables ready for the history's, which knows the source's rows by its own key. */
 export const TURN_TO_HISTORY = `
-  CREATE OR REPLACE TABLE source AS SELECT * REPLACE (history_id AS id) FROM source;
+  CREATE OR REPLACE TEMP TABLE source AS SELECT * REPLACE (history_id AS id) FROM source;
   DELETE FROM lake;
-  DROP TABLE judged;
-  DROP TABLE findings`;
+  DROP TABLE IF EXISTS judged;
+  DROP TABLE IF EXISTS findings`;
 
 const EXAMPLES = 3;
 
@@ -38,7 +39,7 @@ function judge({ key }: Subject, { isLog, sameColumns }: Manner): string {
   // A version that repeats the one before it was delivered twice, unless they differ in a column that is gone.
   const extra = !isLog ? 'versions - copies' : keyed && sameColumns ? 'repeats::INT' : '0';
   return `
-    CREATE TABLE judged AS
+    CREATE TEMP TABLE judged AS
     WITH s AS (
       SELECT rowid AS at_source, part, zone, id, mark, hash(cells) AS checksum, count(*) OVER (PARTITION BY id) AS copies,
         row_number() OVER (PARTITION BY id ORDER BY zone, checksum) AS n
@@ -60,7 +61,7 @@ function judge({ key }: Subject, { isLog, sameColumns }: Manner): string {
     FROM s LEFT JOIN l USING (id, n);
 
     -- A checksum also differs where the lake's row is older than a column, and that is no change.
-    CREATE TABLE findings AS
+    CREATE TEMP TABLE findings AS
     SELECT part, id, at_source, extra, accounted, differing AS columns,
       if(state <> 'same' AND len(differing) = 0, 'same', state) AS state
     FROM judged LEFT JOIN (
@@ -99,8 +100,26 @@ async function lackedColumns(db: Database, { columns }: Subject): Promise<string
 
 export type RangeResult = Counts & Pick<Tally, 'accounted'> & Omit<Difference, 'range'> & { readonly index: number };
 
+/**
+ * The number of rows, if both tables have just the same ones and no key twice. That is the usual case, and on a small
+ * table `judge` takes ten times as long to find it.
+ */
+async function rowsIfEqual(db: Database, { key }: Subject): Promise<number | undefined> {
+  const totals = (table: string) =>
+    `SELECT count(*) AS n, count(DISTINCT id) AS ids, sum(hash(hash(id, hash(cells)))) AS total FROM ${table}`;
+  const [a, b] = await db.rows<Record<'n' | 'ids' | 'total', string>>(
+    `${totals('source')} UNION ALL ${totals('lake')}`,
+  );
+  return isDeepStrictEqual(a, b) && (key.length === 0 || a!.n === a!.ids) ? Number(a!.n) : undefined;
+}
+
 /** Compares the tables `source` and `lake`. Only where they hold the `whole` table can it say which rows are strays. */
 export async function compare(db: Database, subject: Subject, manner: Manner) {
+  const equal = manner.whole ? await rowsIfEqual(db, subject) : undefined;
+  if (equal !== undefined) {
+    const none = { pending: 0, missing: 0, changed: 0, extra: 0, columns: [], examples: [] };
+    return { ranges: [{ index: 0, source_rows: equal, accounted: equal, ...none }], lacked: [] as string[] };
+  }
   await db.run(judge(subject, manner));
   const count = (state: string) => `count(*) FILTER (state = '${state}')::DOUBLE AS ${state}`;
   const rows = await db.rows<Omit<RangeResult, 'columns'> & { columns: string[] }>(`

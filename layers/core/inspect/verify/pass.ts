@@ -1,10 +1,10 @@
-import { type Database, withDatabase } from '../../duckdb/database.ts';
+import type { Database } from '../../duckdb/database.ts';
 import type { Commit } from '../../lake/commit.ts';
 import type { TrackingItem } from '../../lake/tracker.ts';
 import type { Invocation } from '../../lake/world.ts';
 import { OUTPUTS } from '../../pipeline/stages.ts';
 import type { Session } from '../../sources/dialect.ts';
-import { withSession } from '../../sources/session.ts';
+import type { InSession } from '../../sources/session.ts';
 import { describe, lastExtract } from '../../stages/extract/extract-plan.ts';
 import { type Described, planRanges, type Ranges, type ReadPlan, splitKey } from '../../stages/extract/read-plan.ts';
 import { checkRowSecurity } from '../../stages/extract/row-security.ts';
@@ -34,6 +34,13 @@ const DIGEST_BYTES = { row: 100, column: 8 };
 const READING_TIME = 0.3;
 /** The source gets as long again to count its rows, and at least this. */
 const LEAST_COUNTING_MS = 30_000;
+
+/** What a pass works with. Small tables share all of it. */
+export interface Means {
+  readonly invocation: Invocation;
+  readonly inSession: InSession;
+  inDatabase<T>(use: (db: Database) => Promise<T>): Promise<T>;
+}
 
 function rangesAt({ key, boundaries }: Cursor, described: Described): Ranges {
   const columns = key.flatMap((name) => splitKey(name, described));
@@ -70,13 +77,13 @@ async function compareRanges(
   job: Planner,
   last: Commit<ExtractState>,
   { main, history }: { main: Counterpart; history?: Counterpart },
-  { cursor, deadline }: { cursor?: Cursor; deadline: number },
+  { cursor, deadline, inSession }: { cursor?: Cursor; deadline: number; inSession: InSession },
 ): Promise<Pass> {
-  const { store, secrets } = job.world;
+  const { store } = job.world;
   const { state } = last;
   const patienceMs = Math.max(LEAST_COUNTING_MS, Math.ceil(deadline - Date.now()));
   await db.run(CREATE_TABLES);
-  const read = await withSession(job.source, secrets, async (session) => {
+  const read = await inSession(async (session) => {
     const described = await describe(job, session, state);
     checkRowSecurity(job, described.facts, last);
     const comparable = subjectOf(state, described.selected);
@@ -142,7 +149,7 @@ async function compareRanges(
 export async function verifyPass(
   job: Planner,
   item: TrackingItem | undefined,
-  invocation: Invocation,
+  { invocation, inSession, inDatabase }: Means,
   cursor?: Cursor,
 ): Promise<Pass> {
   const deadline = Date.now() + invocation.getRemainingTimeInMillis() * READING_TIME;
@@ -150,7 +157,9 @@ export async function verifyPass(
   if (!item || !last) return stopped('It is not in the lake yet. Run it first.');
   const sameTable = (['source', 'schema', 'table'] as const).every((part) => item.origin?.[part] === job.origin[part]);
   if (!sameTable || last.state.where !== job.table.where) {
-    return stopped('extract_table or `where` has changed since the last run. Run it first, with reingest for PE.');
+    return stopped(
+      'extract_table or `where` has changed since the last run. Run it first, with reingest if it is incremental.',
+    );
   }
 
   const isBehind = (output: string) => item.live[output]!.batch < item.live.extract!.batch;
@@ -164,7 +173,9 @@ export async function verifyPass(
   const others = OUTPUTS.filter((output) => item.live[output] && output !== main.output && output !== history?.output);
   for (const output of cursor ? [] : others) problems.push(...(await checkFiles(job.world, item, output)).problems);
 
-  const pass = await withDatabase((db) => compareRanges(db, job, last, { main, history }, { cursor, deadline }));
+  const pass = await inDatabase((db) =>
+    compareRanges(db, job, last, { main, history }, { cursor, deadline, inSession }),
+  );
   const behind = kept && !history ? ['The history is behind the extract, so its values were not compared.'] : [];
   return { ...pass, problems: [...problems, ...pass.problems], notes: [...pass.notes, ...behind] };
 }

@@ -55,7 +55,7 @@ async function* settleDelivered(source: AsyncIterable<Rows>, fields: readonly Fi
  */
 export async function digestRange(
   db: Database,
-  { world, source, table }: Planner,
+  { world, name, source, table }: Planner,
   session: Session,
   plan: ReadPlan,
   range: number,
@@ -73,6 +73,7 @@ export async function digestRange(
   const scratch = { upload: (path: string, body: AsyncIterable<Uint8Array>) => writeFile(path, body) };
   const writer = new FileWriter(scratch, db.newPath, sent, plan, { parquet: table.parquet });
   await writer.write(delivered ? settleDelivered(rows, fields, delivered) : rows, []);
+  world.monitor.progress(name, rowsIn(writer.files), plan.estimatedRows);
   const paths = writer.files.map(({ key }) => key);
   const zone = window ? ZONE_FIELD.name : ZONE.settled;
   const arrived = readParquet(paths, [...sent, RESCUED]);

@@ -73,7 +73,7 @@ export async function openReader(
     async function* newRows() {
       for await (const rows of session.read(rangeQuery(dialect, plan, table.where, slice), buffer)) {
         reader.read += rows.count;
-        world.monitor.progress(job.name, rows.count);
+        world.monitor.progress(job.name, rows.count, plan.estimatedRows);
         filter?.apply(rows);
         kept += rows.count;
         yield rows;

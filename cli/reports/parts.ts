@@ -1,0 +1,52 @@
+import { count, counted, someOf } from '../format.ts';
+import type { Screen } from '../terminal/screen.ts';
+import { type Heading, layOut } from '../terminal/table.ts';
+import { cutMiddle } from '../terminal/text.ts';
+
+// With hundreds of tables only the end of a report stays on the screen. So each goes from what is well to what is
+// worst, says a thing once however many tables share it, and ends with its totals.
+
+/** Of the width, before other columns have to go. */
+const NAME_SHARE = 0.4;
+
+/** Keeps the order within each result. `results` runs from the best to the worst. */
+export function worstLast<T, R>(items: readonly T[], results: readonly R[], resultOf: (item: T) => NoInfer<R>): T[] {
+  return results.flatMap((result) => items.filter((item) => resultOf(item) === result));
+}
+
+/** A line for each table, from its name and then cells under `titles`, of which the last are the first to go. */
+export function showTables(screen: Screen, titles: readonly string[], rows: readonly (readonly string[])[]): void {
+  if (rows.length === 0) return;
+  const name: Heading = { title: 'table', least: Math.floor(screen.width * NAME_SHARE), cut: cutMiddle };
+  const isUsed = (_: unknown, i: number) => rows.some((cells) => cells[i] !== '');
+  const used = [name, ...titles.map((title) => ({ title }))].map((heading, i) => isUsed(heading, i) && heading);
+  const { lines, leftOut } = layOut(
+    used.filter((heading) => heading !== false),
+    rows.map((cells) => cells.filter((_, i) => used[i])),
+    screen.width,
+  );
+  screen.show(lines);
+  if (leftOut.length > 0) screen.say(`No room for ${someOf(leftOut)}. Pipe the output, or use --json.`);
+}
+
+/** A line for each message, with the tables that have it. */
+export function byMessage(said: readonly (readonly [table: string, message: string])[]): string[] {
+  const tables = new Map<string, Set<string>>();
+  for (const [table, message] of said) tables.set(message, (tables.get(message) ?? new Set()).add(table));
+  return [...tables].map(([message, names]) => `${someOf([...names])}: ${message}`);
+}
+
+/** As `500 tables: 498 ok, 2 failed`. */
+export function tally<R extends string>(
+  found: readonly R[],
+  results: readonly R[],
+  plurals: Partial<Record<R, string>> = {},
+): string {
+  const counts = results.flatMap((result) => {
+    const tables = found.filter((it) => it === result).length;
+    return tables > 0 ? `${count(tables)} ${(tables > 1 && plurals[result]) || result}` : [];
+  });
+  return [counted(found.length, 'table'), counts.join(', ')].filter(Boolean).join(': ');
+}
+
+export const sum = <T>(items: readonly T[], of: (item: T) => number) => items.reduce((total, it) => total + of(it), 0);

@@ -1,0 +1,57 @@
+import type { Difference, Verdict } from '../../layers/core/inspect/verify/verdict.ts';
+import { count, counted, describeRange } from '../format.ts';
+import type { Screen } from '../terminal/screen.ts';
+import { byMessage, showTables, sum, tally, worstLast } from './parts.ts';
+
+/** A table that differs all over would bury the others. */
+const MAX_LINES = 20;
+const RESULTS = ['agrees', 'differs', 'failed'] as const;
+
+const resultOf = ({ agrees, differences }: Verdict) =>
+  agrees ? 'agrees' : differences.length > 0 ? 'differs' : 'failed';
+
+function describeDifference({
+  output,
+  range,
+  source_rows,
+  missing,
+  changed,
+  extra,
+  columns,
+  examples,
+}: Difference): string {
+  const counts = Object.entries({ 'missing from the lake': missing, changed, 'extra in the lake': extra })
+    .filter(([, rows]) => rows > 0)
+    .map(([what, rows]) => `${count(rows)} ${what}`);
+  return [
+    output ? `${output}, ` : '',
+    range ? `${describeRange(range.key, range)} (${count(source_rows)} in source): ` : 'not in the source: ',
+    counts.join(', '),
+    columns.length > 0 ? `; columns: ${columns.join(', ')}` : '',
+    examples.length > 0 ? `; such as ${examples.join(', ')}` : '',
+  ].join('');
+}
+
+function faultsOf({ problems, differences }: Verdict): string[] {
+  const lines = [...problems, ...differences.map(describeDifference)];
+  const more = lines.length > MAX_LINES ? [`and ${count(lines.length - MAX_LINES)} more, which --json lists`] : [];
+  return [...lines.slice(0, MAX_LINES), ...more];
+}
+
+export function printVerdicts(screen: Screen, verdicts: readonly Verdict[]): void {
+  const tables = worstLast(verdicts, RESULTS, resultOf);
+  const rows = tables.map((it) => [
+    it.table,
+    resultOf(it),
+    ...[it.source_rows, it.lake_rows, it.pending, it.deleted].map(count),
+  ]);
+  showTables(screen, ['result', 'in source', 'in lake', 'next run', 'deleted'], rows);
+  const said = (linesOf: (verdict: Verdict) => readonly string[]) =>
+    byMessage(tables.flatMap((it) => linesOf(it).map((line) => [it.table, line] as const)));
+  const compared = sum(tables, ({ source_rows }) => source_rows);
+  screen.say(
+    ...said(({ notes }) => notes).map((line) => `note: ${line}`),
+    ...said(faultsOf),
+    `${tally(tables.map(resultOf), RESULTS, { agrees: 'agree', differs: 'differ' })}. ${counted(compared, 'row')} compared.`,
+  );
+}

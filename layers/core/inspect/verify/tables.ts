@@ -1,0 +1,84 @@
+import { concurrently } from '../../concurrently.ts';
+import { withDatabase } from '../../duckdb/database.ts';
+import { TransientError } from '../../errors.ts';
+import type { TrackingItem } from '../../lake/tracker.ts';
+import type { Invocation, World } from '../../lake/world.ts';
+import { alteration, followed } from '../../pipeline/other-writers.ts';
+import { resolveTargets } from '../../pipeline/resolve.ts';
+import type { Target } from '../../pipeline/run.ts';
+import { withKeptSessions, withSession } from '../../sources/session.ts';
+import { plannerFor, troubleOf } from '../planner.ts';
+import { type Means, verifyPass } from './pass.ts';
+import { type Cursor, type Pass, stopped } from './verdict.ts';
+
+/** Tables below both share a call. They take a moment each, and together little of the memory. */
+const SMALL = { bytes: 16 * 2 ** 20, rows: 100_000 };
+/** DuckDB works on Node's four threads for I/O. */
+const MOST_AT_ONCE = 4;
+/** The share of an invocation after which no further small table is begun. */
+const SMALL_TABLES_TIME = 0.5;
+
+const worksOf = (item?: TrackingItem) =>
+  Object.values(item?.live ?? {})
+    .map(({ work }) => work)
+    .join();
+
+function passOver(world: World, target: Target, means: Means, cursor?: Cursor): Promise<Pass> {
+  const attempt = async (): Promise<Pass> => {
+    const item = await world.tracker.get<TrackingItem>(target.name);
+    const job = plannerFor(world, target, item ? [item] : []);
+    const now = item && (await followed(world, item));
+    const altered = Object.keys(now?.live ?? {}).find((stage) => now!.live[stage]!.altered);
+    if (altered) return stopped(alteration(now!, altered));
+    return verifyPass(job, now, means, cursor).catch(async (error) => {
+      // A run that commits meanwhile clears away the state that this pass started from.
+      const overtaken = worksOf(await world.tracker.get(job.name)) !== worksOf(item);
+      throw overtaken ? new TransientError('Runs kept committing while it was compared. Try between two runs.') : error;
+    });
+  };
+  return attempt()
+    .catch((error) => (error instanceof TransientError ? attempt() : Promise.reject(error)))
+    .catch((error) => stopped(troubleOf(error)));
+}
+
+/** One pass over one table, which has a connection and DuckDB to itself. */
+export async function verifyOne(world: World, table: string, invocation: Invocation, cursor?: Cursor): Promise<Pass> {
+  const found = await resolveTargets(world, await world.tracker.list(), [table]).catch(troubleOf);
+  if (typeof found === 'string') return stopped(found);
+  const target = found[0]!;
+  const source = world.config.sources[target.origin.source]!;
+  const means: Means = {
+    invocation,
+    inSession: (use) => withSession(source, world.secrets, use),
+    inDatabase: withDatabase,
+  };
+  return passOver(world, target, means, cursor);
+}
+
+/** The first pass over each of the tables that is small, a few at a time. Those that it has no time for come `later`. */
+export async function verifySmall(world: World, tables: readonly string[], invocation: Invocation) {
+  const deadline = Date.now() + invocation.getRemainingTimeInMillis() * SMALL_TABLES_TIME;
+  const items = await world.tracker.list();
+  const rowsOf = new Map(items.map(({ source, live }) => [source, live.extract?.rows ?? 0]));
+  const targets = await resolveTargets(world, items, tables);
+  const small = targets.filter(({ name, bytes }) => bytes < SMALL.bytes && (rowsOf.get(name) ?? 0) < SMALL.rows);
+  const passes: { table: string; pass: Pass }[] = [];
+  const later: string[] = [];
+  await withDatabase(async (db) => {
+    // Handing so little work to other threads costs more than it saves.
+    await db.run('SET threads = 1');
+    for (const [name, source] of Object.entries(world.config.sources)) {
+      await withKeptSessions(source, world.secrets, (inSession) => {
+        const verify = async (target: Target) => {
+          if (passes.length > 0 && Date.now() >= deadline) return void later.push(target.name);
+          const pass = await passOver(world, target, { invocation, inSession, inDatabase: db.apart });
+          passes.push({ table: target.name, pass });
+          if (!pass.cursor) world.monitor.inspected?.(target.name);
+        };
+        const own = small.filter(({ origin }) => origin.source === name);
+        return concurrently(own, verify, Math.min(MOST_AT_ONCE, source.max_connections));
+      });
+    }
+  });
+  return { passes, later };
+}
