@@ -11,12 +11,13 @@ sources:
       # Copied whole on each run.
       - extract_table: public.customers
         name: customers
-        history: { business_key: [id] }
+        history: true
 
-      # Only the rows that are new or changed.
+      # Reads only the rows that are new or changed. `orders` equals the source, and `orders_changes` has each version.
       - extract_table: public.orders
         name: orders
         hwm_col_name: updated_at
+        mirror: true
         extract_s3_partitions: [region]
 
 # deploy:

@@ -46,7 +46,8 @@ async function tour(shop: pg.Client, slowWriter: pg.Client): Promise<void> {
     'SELECT year_month, count(*) AS orders, sum(total) AS revenue FROM orders_curated GROUP BY 1 ORDER BY 1',
   );
 
-  say('5. History keeps every version of a customer.');
+  say('5. The mirror has the customers as they are now, and history has every version.');
+  await tidemark('query', 'SELECT id, city FROM customers WHERE id IN (7, 500)');
   await tidemark(
     'query',
     'SELECT id, city, action, is_current, valid_from, valid_to FROM customers_history WHERE id IN (7, 500) ORDER BY id, valid_from',

@@ -8,7 +8,8 @@ sources:
       - extract_table: customers
         name: customers
         hwm_col_name: updated_at
-        history: { business_key: [id], detect_deletes: true, ignore_columns: [updated_at] }
+        mirror: true
+        history: { ignore_columns: [updated_at] }
       - extract_table: orders
         name: orders
         hwm_col_name: id

@@ -19,7 +19,7 @@ const UPDATED = /(^|_)(last_?)?(updated?|modified|changed)(_?(at|on|date|time|ti
 const CREATED = /(^|_)(created?|creation|inserted)(_?(at|on|date|time|timestamp|ts|utc))*$/;
 
 /** Only a column that follows updates is switched on. A table with any other is copied whole until the user decides. */
-function suggestWatermark({ columns, primaryKey }: Shape): string[] {
+function suggestWatermark({ columns, primaryKey, denied }: Shape): string[] {
   const times = columns.filter(({ type }) => type === 'date' || type.startsWith('timestamp'));
   // The shortest, since `password_changed_at` says less about the row than `updated_at` does.
   const named = (pattern: RegExp) =>
@@ -27,8 +27,11 @@ function suggestWatermark({ columns, primaryKey }: Shape): string[] {
   const updated = named(UPDATED);
   if (updated && UPDATED.exec(cleanName(updated.name))!.index === 0) {
     return [
-      '# Each run appends the new and changed rows. Check that every write sets this column.',
+      '# Each run reads the new and changed rows. Check that every write sets this column.',
       `hwm_col_name: ${scalar(updated.name)}`,
+      primaryKey.length > 0 && primaryKey.every((name) => !denied.includes(name))
+        ? 'mirror: true'
+        : '# It has no key for a mirror, so every version of a row stays. For one: mirror: { key: [...] }',
     ];
   }
   if (updated) {
@@ -52,10 +55,7 @@ function suggestWatermark({ columns, primaryKey }: Shape): string[] {
 function suggestKey({ primaryKey }: Shape): string[] {
   if (primaryKey.length === 0)
     return ['# No primary key: for parallel reads, set partition_column to a column that never changes.'];
-  return [
-    '# To keep every version of each row, by its primary key:',
-    `# history: { business_key: [${primaryKey.map(scalar).join(', ')}] }`,
-  ];
+  return ['# To keep every version of each row, by its primary key:', '# history: true'];
 }
 
 const patternOf = ({ schema, table }: TableName) => scalar(`${patternPart(schema)}.${patternPart(table)}`);

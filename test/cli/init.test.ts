@@ -28,8 +28,9 @@ describe.each(engines)('init on %s', (engine) => {
     };
 
     expect(load(draft).flatMap((table) => table.hwm_col_name ?? [])).toEqual(['UpdatedAt']);
+    expect(load(draft).flatMap((table) => (table.mirror ? table.hwm_col_name : []))).toEqual(['UpdatedAt']);
     const taken = load(draft.replace(/# (hwm_col_name|history|db_secret|schedule):/g, '$1:'));
-    expect(taken.flatMap((table) => table.history?.business_key ?? []).sort()).toEqual([...NAMES, 'id'].sort());
+    expect(taken.map((table) => !!table.history).sort()).toEqual([false, ...Array(NAMES.length + 1).fill(true)]);
     load(draft.replace(/# hwm_col_name:/g, 'hwm_col_name:'));
     expect((await lake.attempt()).tables.map(({ error }) => error)).toEqual(Array(NAMES.length + 2).fill(undefined));
   });

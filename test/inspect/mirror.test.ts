@@ -1,4 +1,6 @@
 import { expect, test } from 'vitest';
+import { queryLake } from '../../layers/core/inspect/model/query.ts';
+import { lakeTables } from '../../layers/core/inspect/model/tables.ts';
 import { database, lakeFor } from '../support/fixtures.ts';
 import { dataFiles, HURRIED, rewrite, verify } from './inspecting.ts';
 
@@ -56,4 +58,25 @@ test('a history that looks for no deletes may keep deleted rows open, and the mi
   await db.sql('DELETE FROM t WHERE id = 5');
   await lake.run();
   expect((await verify(lake)).differences).toMatchObject([{ output: 'mirror', extra: 1 }]);
+});
+
+test('query and model know the mirror by the plain name, and give its key to it alone', async () => {
+  const { db, lake } = await loaded({});
+  await db.sql('UPDATE t SET v = 0, stamp = DEFAULT WHERE id = 1');
+  const events = [];
+  const committed = async ({ stage, catalog_table, rows }) => void events.push([stage, catalog_table, rows]);
+  await lake.run({}, { wrap: (world) => ({ ...world, monitor: { ...world.monitor, committed } }) });
+  expect(events).toEqual([
+    ['extract', 'src_t_changes', 1],
+    ['mirror', 'src_t', 1],
+  ]);
+
+  const { tracker, store } = await lake.world();
+  const tables = await lakeTables(tracker, store);
+  expect(tables.map(({ name, primaryKey }) => [name, primaryKey])).toEqual([
+    ['src_t', ['id']],
+    ['src_t_changes', []],
+  ]);
+  const sql = 'SELECT (SELECT count(*) FROM src_t)::INT, (SELECT count(*) FROM src_t_changes)::INT';
+  expect((await queryLake(store, tables, sql)).rows).toEqual([[30, 31]]);
 });

@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { tableOf } from '../iceberg/tables.ts';
 import { createDatabase } from '../support/databases.ts';
-import { Lake } from '../support/lake.ts';
+import { duck, Lake, parquetAt } from '../support/lake.ts';
 import { expireLeases, fault } from './faults.ts';
 import { FORMATS, queryExtract } from './formats.ts';
 import { createTable, Writers } from './writers.ts';
@@ -11,6 +12,7 @@ export const MODES = {
   serial: { hwm_col_name: 'id' },
   timestamp: { hwm_col_name: 'changed', lookback: 0 },
   full: {},
+  mirror: { hwm_col_name: 'changed', lookback: 0, mirror: true },
 };
 
 /** A table that is being written to, and a lake that is compared with it after every run. */
@@ -22,7 +24,7 @@ export class Simulation {
     const table = { extract_table: 't', num_partitions: ranges, ...MODES[mode] };
     const lake = new Lake(db, table, { top: { replaced_grace: 0 } });
     FORMATS[format].setUp?.(lake);
-    const writers = new Writers(db, seed, { updates: mode !== 'serial' });
+    const writers = new Writers(db, seed, { updates: mode !== 'serial', keeps: mode === 'mirror' ? 3 : undefined });
     return Object.assign(new Simulation(), { db, lake, writers, mode, format, weaken });
   }
 
@@ -77,11 +79,18 @@ export class Simulation {
     assert.equal(source.length, this.writers.committed.size, "The writers' own record is wrong");
     if (this.mode === 'full') assert.equal(rows.length, source.length, 'Deleted rows are left');
 
-    const { location, total_rows } = await this.lake.status();
+    if (this.mode === 'mirror') {
+      const spelt = (some) => some.map(({ token, version }) => `${token} ${version}`).sort();
+      assert.deepEqual(spelt(await this.#mirrored()), spelt(source), 'The mirror differs from the source');
+    }
+
+    const { location, mirror_location, total_rows } = await this.lake.status();
     assert.equal(total_rows, rows.length, 'The tracker counts other rows than the files hold');
     const files = this.lake.files().filter((file) => !/^_tidemark\/(runs|tracker)\//.test(file));
+    const scan = (await (await this.lake.world()).tracker.get('src_t')).live.keys;
+    const live = [location, mirror_location, scan && `${this.lake.dir}/${scan.location}`].filter(Boolean);
     const leftovers = files.filter(
-      (file) => !`${this.lake.dir}/${file}`.startsWith(location) && !/\/kept\//.test(file),
+      (file) => !live.some((folder) => `${this.lake.dir}/${file}`.startsWith(folder)) && !/\/kept\//.test(file),
     );
     assert.deepEqual(leftovers, [], 'Files were left behind');
     return rows.length;
@@ -96,7 +105,7 @@ export class Simulation {
   /** What a run that starts now has to deliver. */
   #begin() {
     this.writers.runs++;
-    return new Map(this.writers.committed);
+    return Object.assign(new Map(this.writers.committed), { deleted: [...this.writers.deleted] });
   }
 
   /** A full extract that finishes an earlier run's plan is as of that run. */
@@ -123,7 +132,33 @@ export class Simulation {
         `Lost: version ${version} of ${token}`,
       );
     }
-    assert.equal(this.lake.listed(), (await this.lake.status()).location, 'The catalog points elsewhere');
+    const name = this.mode === 'mirror' ? 'src_t_changes' : 'src_t';
+    assert.equal(this.lake.listed(name), (await this.lake.status()).location, 'The catalog points elsewhere');
+    if (this.mode === 'mirror') await this.#checkMirror(due);
     return rows;
+  }
+
+  async #mirrored() {
+    const { mirror_location, metadata } = await this.lake.status();
+    assert.equal(this.lake.listed(), mirror_location, "The catalog does not give the mirror the table's name");
+    const sql = 'SELECT token, version FROM $rows';
+    return metadata
+      ? (await tableOf(this.lake, 'mirror')).query(sql)
+      : duck(sql.replace('$rows', parquetAt(mirror_location)));
+  }
+
+  async #checkMirror(due) {
+    const rows = await this.#mirrored();
+    const versions = new Map(rows.map(({ token, version }) => [token, version]));
+    assert.equal(versions.size, rows.length, 'The mirror has a key twice');
+    for (const token of [...(due.deleted ?? []), ...this.writers.rolledBack]) {
+      assert(!versions.has(token), `Still in the mirror: ${token}`);
+    }
+    for (const [token, version] of due) {
+      assert(
+        versions.get(token) >= version || !this.writers.committed.has(token),
+        `Not in the mirror: version ${version} of ${token}`,
+      );
+    }
   }
 }

@@ -14,12 +14,14 @@ export class Writers {
   /** The latest committed version of each row that has not been picked for deletion. */
   committed = new Map();
   rolledBack = new Set();
+  deleted = new Set();
   /** Counted up by whoever starts a run. */
   runs = 0;
   #stopping = false;
   #loops;
 
-  constructor(db, seed, { updates }) {
+  constructor(db, seed, { updates, keeps = 30 }) {
+    this.keeps = keeps;
     this.#loops = Promise.all(
       ['a', 'b', 'slow'].map(async (name) =>
         this.#write(db, await db.connect(), name, seeded(`${seed}/${name}`), updates),
@@ -51,10 +53,11 @@ export class Writers {
         this.committed.set(token, 1);
         if (updated) this.committed.set(updated, this.committed.get(updated) + 1);
       }
-      if (own.length > 30 && draw(4) === 0) {
+      if (own.length > this.keeps && draw(4) === 0) {
         const oldest = own.shift();
         this.committed.delete(oldest);
         await query(`DELETE FROM t WHERE token = '${oldest}'`);
+        this.deleted.add(oldest);
       }
     }
   }

@@ -46,7 +46,7 @@ async function confirm(guess: Guess, measures: Measures): Promise<Relation | und
   return holds ? { parent: parent.end, child: child.end, inferred: true } : undefined;
 }
 
-/** The source's foreign keys, and then what columns that look like keys suggest. Tables relate only within a stage. */
+/** The source's foreign keys, and then what columns that look like keys suggest. Tables relate only within a suffix. */
 export async function findRelations(tables: readonly LakeTable[], measures: Measures, { infer = true } = {}) {
   const relations: Relation[] = [];
   for (const table of tables) {
@@ -59,8 +59,8 @@ export async function findRelations(tables: readonly LakeTable[], measures: Meas
 
   const pairOf = (...names: string[]) => names.sort().join();
   const declared = new Set(relations.map(({ parent, child }) => pairOf(parent.table, child.table)));
-  for (const stage of new Set(tables.map(({ stage }) => stage))) {
-    for (const guess of guessRelations(tables.filter((table) => table.stage === stage))) {
+  for (const suffix of new Set(tables.map(({ suffix }) => suffix))) {
+    for (const guess of guessRelations(tables.filter((table) => table.suffix === suffix))) {
       if (declared.has(pairOf(guess.parent.table.name, guess.child.table.name))) continue;
       const relation = await confirm(guess, measures);
       if (relation) relations.push(relation);

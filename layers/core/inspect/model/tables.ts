@@ -7,13 +7,15 @@ import { followed } from '../../pipeline/other-writers.ts';
 import { catalogName, OUTPUTS } from '../../pipeline/stages.ts';
 import type { ExtractState } from '../../stages/extract/state.ts';
 import type { HistoryState } from '../../stages/history/state.ts';
+import type { MirrorState } from '../../stages/mirror/state.ts';
 import { cleanName } from '../../values/names.ts';
 import type { Column } from '../../values/types.ts';
 
 /** A published table. Its keys are the source's, in lake names, as far as it has their columns. */
 export interface LakeTable {
   readonly name: string;
-  readonly stage: string;
+  /** What follows its source table's name, which is nothing for a mirror. */
+  readonly suffix: string;
   readonly origin?: Origin;
   /** What its source calls it, spelt as a lake name. */
   readonly noun: string;
@@ -43,27 +45,29 @@ export async function lakeTables(lake: Lake & { tracker: Tracker }): Promise<Lak
     const live = one.item.live[stage]!;
     const { columns, state } = stage === 'extract' ? one : await commitOf(store, one.item.source, live);
     const history = stage === 'history' ? (state as HistoryState).shape.names : undefined;
+    const name = catalogName(one.item.source, stage, Object.keys(one.item.live));
+    const suffix = name.slice(one.item.source.length);
+    // Beside a mirror, the extract is there for the versions that repeat a key.
+    const key = stage === 'mirror' ? (state as MirrorState).shape.key : stage === 'extract' && suffix ? [] : undefined;
     return {
-      name: nameOf(one, stage),
-      stage,
+      name,
+      suffix,
       origin: one.item.origin,
       noun: cleanName(one.item.origin?.table ?? one.item.source),
       generation: live,
       columns,
-      primaryKey: history ? [history.id] : lakeNames(one, one.state.primaryKey),
-      foreignKeys: foreignKeysOf(one, all, stage),
+      primaryKey: history ? [history.id] : (key ?? lakeNames(one, one.state.primaryKey)),
+      foreignKeys: foreignKeysOf(one, all, suffix),
       history,
     };
   });
   return tables.map(withKeysIn(tables)).sort((a, b) => (a.name < b.name ? -1 : 1));
 }
 
-const nameOf = ({ item }: Extracted, stage: string) => catalogName(item.source, stage, Object.keys(item.live));
-
 const lakeNames = ({ state }: Extracted, sourceNames: readonly string[]) =>
   sourceNames.map((name) => state.columns.find((column) => column.source === name)?.name ?? '');
 
-function foreignKeysOf(child: Extracted, all: readonly Extracted[], stage: string): LakeTable['foreignKeys'] {
+function foreignKeysOf(child: Extracted, all: readonly Extracted[], suffix: string): LakeTable['foreignKeys'] {
   const source = child.item.origin?.source;
   return child.state.foreignKeys.flatMap(({ columns, references: { schema, table, columns: referenced } }) =>
     all
@@ -72,7 +76,7 @@ function foreignKeysOf(child: Extracted, all: readonly Extracted[], stage: strin
       )
       .map((parent) => ({
         columns: lakeNames(child, columns),
-        table: nameOf(parent, stage),
+        table: parent.item.source + suffix,
         references: lakeNames(parent, referenced),
       })),
   );
