@@ -25,8 +25,10 @@ export function configure({ engine, url }: Database, tables: readonly object[], 
 }
 
 /** The built CLI, from its start to its exit, with the config that `configure` wrote. */
-export const runTidemark = (): Promise<Cost> =>
-  measure([process.execPath, CLI, 'run', '--config', CONFIG, '--lake', LAKE]);
+export const tidemark = (command: string): Promise<Cost> =>
+  measure([process.execPath, CLI, command, '--config', CONFIG, '--lake', LAKE]);
+
+export const runTidemark = () => tidemark('run');
 
 function clickHouse(statements: readonly string[]): Command {
   const script = 'const { query } = require(process.argv[1]); for (const sql of process.argv.slice(2)) query(sql);';

@@ -2,7 +2,7 @@ import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Bench, liveFiles, type Result } from './bench.ts';
 import { CACHE, clear, configure, duck, fileList, LAKE, runTidemark } from './contenders.ts';
-import { everydayRuns, manyTables, smallTables } from './small-tables.ts';
+import { everydayRuns, manyTables, smallTables, verifyTables } from './small-tables.ts';
 import { type BenchTable, lineitem, skewed, swelling, wide } from './tables.ts';
 import { countUsage } from './usage.ts';
 
@@ -107,5 +107,6 @@ export const SCENARIOS: Readonly<Record<string, Scenario>> = {
   increments: { table: lineitem, run: increments },
   small: { run: smallTables },
   many: { run: manyTables },
+  verify: { run: verifyTables },
   everyday: { run: everydayRuns },
 };

@@ -62,7 +62,10 @@ function collationsOf(selected: readonly Selected[]): ExtractState['collations']
 
 function watermarkColumn({ table }: Planner, { all, selected }: Described) {
   if (extractTypeOf(table) === 'FE') return undefined;
-  if (!table.hwm_col_name) throw new ConfigError('PE needs a watermark. Set hwm_col_name in the config, or use FE.');
+  if (!table.hwm_col_name)
+    throw new ConfigError(
+      'An incremental run needs a watermark. Set hwm_col_name in the config, or extract_type to full.',
+    );
   return findPlainColumn('hwm_col_name', table.hwm_col_name, all, selected).from;
 }
 
@@ -93,7 +96,7 @@ function settingWarnings({ table }: Planner, { key }: Pick<ReadPlan, 'key'>): st
   const warnings = [
     marks &&
       extractTypeOf(table) === 'FE' &&
-      'FE reads every row, so lwm_value and hwm_value are not applied. To filter, use `where`.',
+      'A full copy reads every row, so lwm_value and hwm_value are not applied. To filter, use `where`.',
     key.length === 0 &&
       (table.num_partitions ?? 1) > 1 &&
       'There is no key to split on, so one reader takes it all. Set partition_column to a column that never changes.',
