@@ -68,6 +68,13 @@ test('a transaction that has lost its id may be any that a candidate waits for',
   expect(settle(state, { value: '6', at: 1, open: { ids: [UNNAMED_TRANSACTION] } }, SERIAL).floor).toBeUndefined();
 });
 
+test('an idle table keeps its state while transactions come and go', () => {
+  const rules = rulesFor('bigint', 2n);
+  const state = settle(START, { value: '5', at: 0, open: { ids: [] } }, rules);
+  for (const open of [{ ids: ['a'] }, BLIND]) expect(settle(state, { value: '5', at: 1, open }, rules)).toEqual(state);
+  expect(settle(state, { value: '6', at: 1, open: BLIND }, rules).candidates).toHaveLength(1);
+});
+
 test('candidates are bounded, and frequent runs still lift a blind floor', () => {
   let state = START;
   for (let run = 0; run < 1000; run++) state = settle(state, { value: `${run}`, at: run / 20, open: BLIND }, SERIAL);

@@ -87,7 +87,7 @@ testOn('mysql')('mysql without PROCESS catches late commits within late_commit_w
   const inTwoHours = new Date(Date.now() + 2 * 3_600_000).toISOString();
   intercept('mysql', 'clock', async () => ({ utc: inTwoHours, local: inTwoHours }));
   expect(await delivers(lake)).toBe(0);
-  expect(await watermarkOf(lake)).toMatchObject({ floor: '2', candidates: [{ value: '2' }] });
+  expect(await watermarkOf(lake)).toMatchObject({ floor: '2', candidates: [] });
 });
 
 describeOn('postgres')('postgres', () => {

@@ -1,7 +1,7 @@
 import type { WatermarkType } from '../../../config/types.ts';
 import { type OpenTransactions, UNNAMED_TRANSACTION } from '../../../sources/dialect.ts';
 import type { Lineage } from '../../../sources/lineage.ts';
-import type { Ticks } from '../../../sources/ticks.ts';
+import { isBelow, type Ticks } from '../../../sources/ticks.ts';
 import { floorDivide, MICROS_PER_DAY, MICROS_PER_SECOND } from '../../../values/calendar.ts';
 import type { Window } from './window.ts';
 import type { Witnesses } from './witnesses.ts';
@@ -75,6 +75,12 @@ function floorBelow(value: bigint, { ticks, lookback, wallClock }: Rules): bigin
   return value - lookback - (wallClock && (hour >= 22n || hour < 4n) ? HOUR : 0n);
 }
 
+/** The floor once `value` is settled. It never sinks. */
+export function lifted(floor: string | undefined, value: string | undefined, rules: Rules): string | undefined {
+  const allowed = value && rules.ticks.format(floorBelow(rules.ticks.parse(value)!, rules));
+  return isBelow(rules.ticks, floor, allowed) ? allowed : floor;
+}
+
 /** Those of `ids` that may be among the open transactions. */
 export function stillOpen(ids: readonly string[], open: OpenTransactions): readonly string[] {
   if ('unknown' in open || open.ids.includes(UNNAMED_TRANSACTION)) return ids;
@@ -82,7 +88,7 @@ export function stillOpen(ids: readonly string[], open: OpenTransactions): reado
   return ids.filter((id) => current.has(id));
 }
 
-/** Adds what was just seen to the candidates, and lifts the floor as far as the settled ones allow. It never sinks. */
+/** Adds what was just seen to the candidates, and lifts the floor as far as the settled ones allow. */
 export function settle(
   previous: Pick<WatermarkState, 'floor' | 'candidates'>,
   { value, at, open }: Observation,
@@ -100,16 +106,14 @@ export function settle(
   const isSettled = ({ waitsFor, seenAt }: Candidate) =>
     blind ? at - seenAt >= rules.lateCommitWindow : waitsFor!.length === 0;
   const newest = candidates.findLastIndex(isSettled);
-  // A repeated value adds nothing, since the older sighting settles first. Past the limit, the newest wait their turn.
+  const floor = lifted(previous.floor, candidates[newest]?.value, rules);
+  // One that could not lift the floor is not kept, so that an idle table's state stands still. Nor is a repeated value,
+  // since the older sighting settles first. Past the limit, the newest wait their turn.
   const waiting = candidates
     .slice(newest + 1)
-    .filter((candidate, i, all) => candidate.value !== all[i - 1]?.value)
+    .filter(({ value }, i, all) => lifted(floor, value, rules) !== floor && value !== all[i - 1]?.value)
     .slice(0, MAX_CANDIDATES);
-  if (newest < 0) return { floor: previous.floor, candidates: waiting };
-
-  const floor = floorBelow(rules.ticks.parse(candidates[newest]!.value)!, rules);
-  const sinks = previous.floor !== undefined && floor < rules.ticks.parse(previous.floor)!;
-  return { floor: sinks ? previous.floor : rules.ticks.format(floor), candidates: waiting };
+  return { floor, candidates: waiting };
 }
 
 /** How many of a table's newest rows may be deleted before that counts as a truncate or a restore: a tenth, or two. */
