@@ -3,6 +3,7 @@ import { Role, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
 import { CfnSchedule } from 'aws-cdk-lib/aws-scheduler';
 import type { IStateMachine } from 'aws-cdk-lib/aws-stepfunctions';
 import { Construct } from 'constructs';
+import { fixedName } from '../layers/core/config/name-template.ts';
 import type { Config } from '../layers/core/config/types.ts';
 import { ConfigError } from '../layers/core/errors.ts';
 import { noSuchTable, select } from '../layers/core/pipeline/selection.ts';
@@ -55,7 +56,7 @@ function groupSchedules(config: Config): Map<string, Entry> {
   const ofTables = Object.entries(config.sources).flatMap(([name, source]) =>
     source.tables.flatMap((table) => {
       const schedule = table.schedule ?? source.schedule;
-      return schedule ? [{ ...schedule, tables: [table.name ?? `${name}:${table.extract_table}`] }] : [];
+      return schedule ? [{ ...schedule, tables: [fixedName(table) ?? `${name}:${table.extract_table}`] }] : [];
     }),
   );
   const groups = new Map<string, Entry>();

@@ -3,6 +3,7 @@ import { adviseOnKey } from './advice.ts';
 import { deploy } from './deploy.ts';
 import { duration } from './duration.ts';
 import { handDown, inheritedKeys } from './inherited.ts';
+import { fixedName } from './name-template.ts';
 import { check, keyPath, refuse, refusing } from './problems.ts';
 import { dynamoTable } from './references.ts';
 import { text } from './scalars.ts';
@@ -20,7 +21,9 @@ function checkConfig(config: Config): Config {
   const sources = Object.entries(config.sources);
   if (sources.length === 0) refuse('is empty. Name at least one source.', 'sources');
   const named = sources
-    .flatMap(([key, { tables }]) => tables.map(({ name }, at) => ({ name, path: ['sources', key, 'tables', at] })))
+    .flatMap(([key, { tables }]) =>
+      tables.map((table, at) => ({ name: fixedName(table), path: ['sources', key, 'tables', at] })),
+    )
     .filter(({ name }) => name);
   const repeat = firstRepeat(named, ({ name }) => name);
   if (!repeat) return config;

@@ -33,7 +33,7 @@ function readings(text: string): TablePattern[] {
   return [...split, { table: parsePart(text) ?? { text, quoted: true } }];
 }
 
-const isGlob = (part?: Part) => !!part && !part.quoted && part.text.includes('*');
+export const isGlob = (part?: Part) => !!part && !part.quoted && part.text.includes('*');
 const hasGlob = ({ schema, table }: TablePattern) => isGlob(schema) || isGlob(table);
 
 export const parseTablePattern = (text: string): TablePattern => readings(text)[0]!;

@@ -5,13 +5,14 @@ import { lookback } from './duration.ts';
 import { history } from './history.ts';
 import { inheritedKeys, type StatedTable } from './inherited.ts';
 import { mirror } from './mirror.ts';
+import { hasPart, readName } from './name-template.ts';
 import { checkBounds, overrideKeys } from './overrides.ts';
 import { refuse, refusing } from './problems.ts';
 import { s3Uri } from './references.ts';
-import { choice, columnName, flag, lakeName, scalar } from './scalars.ts';
+import { choice, columnName, flag, scalar } from './scalars.ts';
 import { schedule } from './schedule.ts';
 import { isMap, listOf, prepared, section } from './shapes.ts';
-import { isWildcard } from './table-pattern.ts';
+import { isGlob, isWildcard, parseTablePattern } from './table-pattern.ts';
 import { transform } from './transform.ts';
 import { watermarkType } from './type-names.ts';
 import { where } from './where.ts';
@@ -28,7 +29,11 @@ const pattern = scalar((text) => {
 const tableKeys = (baseDir: string) => ({
   extract_table: pattern.describe('schema.table, a bare name, or a pattern with *.'),
   exclude: listOf(pattern).prefault([]).describe('Patterns of tables that a wildcard leaves out.'),
-  name: lakeName.optional().describe("The table's name in the lake. Default: <source>_<table>."),
+  name: scalar((text) => readName(text, refuse))
+    .optional()
+    .describe(
+      "The table's name in the lake, in which {source}, {schema} and {table} are filled in. Default: {source}_{table}.",
+    ),
   hwm_col_name: columnName.optional().describe('The watermark column, which rises as rows are added or changed.'),
   hwm_column_type: watermarkType.optional().describe('Checked against the database, where given.'),
   lookback: lookback.optional().describe('How far below the mark a late row may land: a length of time, or a count.'),
@@ -57,7 +62,10 @@ function checkTable(table: StatedTable): StatedTable {
   if (table.extract_type === 'PE' && !table.hwm_col_name) {
     refuse('an incremental table needs hwm_col_name, the column that tells new rows from old.', 'extract_type');
   }
-  if (wildcard && table.name) refuse('cannot go with a wildcard, which stands for several tables.', 'name');
+  const varying = isGlob(parseTablePattern(table.extract_table).table) ? 'table' : 'schema';
+  if (wildcard && table.name && !hasPart(table.name, 'table') && !hasPart(table.name, varying)) {
+    refuse(`cannot go with a wildcard unless it holds {${varying}}, as in "{schema}_{table}".`, 'name');
+  }
   if (!wildcard && table.exclude.length > 0) {
     refuse('leaves tables out of a wildcard, and this entry has none. For columns, use columns.exclude.', 'exclude');
   }

@@ -106,6 +106,7 @@ export interface TableConfig extends Overrides, Inherited {
   readonly extract_table: string;
   /** Patterns of tables that a wildcard leaves out. */
   readonly exclude: readonly string[];
+  /** `{source}`, `{schema}` and `{table}` in it are filled in for each table. */
   readonly name?: string;
   readonly hwm_col_name?: string;
   readonly hwm_column_type?: WatermarkType;

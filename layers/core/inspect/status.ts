@@ -1,14 +1,30 @@
 import { concurrently } from '../concurrently.ts';
+import { isWildcard } from '../config/table-pattern.ts';
 import type { Lake } from '../lake/table-format.ts';
 import type { TrackingItem } from '../lake/tracker.ts';
 import { checkFormat } from '../lake/version.ts';
 import type { World } from '../lake/world.ts';
 import { followed } from '../pipeline/other-writers.ts';
+import type { Target } from '../pipeline/run.ts';
 import { knownTargets } from '../pipeline/targets.ts';
 
 export type TableStatus = ReturnType<typeof statusOf>;
 
-function statusOf(store: World['store'], name: string, wanted: boolean, item?: TrackingItem) {
+/** What the config makes of a name. */
+interface Standing {
+  readonly target?: Target;
+  /** Null where that cannot be told. */
+  readonly orphan: boolean | null;
+}
+
+function standingOf(targets: readonly Target[] | undefined, name: string, item?: TrackingItem): Standing {
+  const target = targets?.find((target) => target.name === name);
+  // A table that has never committed does not say where it is from, and so may be any wildcard's.
+  const unknown = !targets || (!target && !item?.origin && targets.some(({ pattern }) => isWildcard(pattern)));
+  return { target, orphan: unknown ? null : !target };
+}
+
+function statusOf(store: World['store'], name: string, { target, orphan }: Standing, item?: TrackingItem) {
   if (item) checkFormat(`The tracking item "${name}"`, item.format);
   const locationOf = (output: string) => (item?.live[output] ? store.url(item.live[output].location) : null);
   const metadata = Object.entries(item?.live ?? {}).flatMap(([stage, { pin }]) =>
@@ -32,7 +48,11 @@ function statusOf(store: World['store'], name: string, wanted: boolean, item?: T
     error: item?.error ?? null,
     halted_since: item?.halt?.since ?? null,
     gone_since: item?.gone?.since ?? null,
-    warnings: (wanted && (item?.gone ? [item.gone.warning] : item?.warnings)) || [],
+    origin: item?.origin ?? (target?.origin.schema ? target.origin : null),
+    orphan,
+    warnings: orphan
+      ? []
+      : [...((item?.gone ? [item.gone.warning] : item?.warnings) ?? []), ...(target?.warnings ?? [])],
   };
 }
 
@@ -41,9 +61,10 @@ export async function readStatus(lake: Lake & Pick<World, 'tracker'> & Partial<P
   const { store, tracker, config } = lake;
   // A table whose metadata cannot be read is the very one whose status is wanted.
   const items = await concurrently(await tracker.list(), (item) => followed(lake, item).catch(() => item));
-  const configured = config ? knownTargets(config, items).filter(({ placeholder }) => !placeholder) : [];
+  const targets = config && knownTargets(config, items);
   const byName = new Map(items.map((item) => [item.source, item]));
-  const wanted = new Set(configured.map(({ name }) => name));
-  const names = new Set([...wanted, ...byName.keys()]);
-  return [...names].map((name) => statusOf(store, name, !config || wanted.has(name), byName.get(name)));
+  const configured = targets?.flatMap(({ name, placeholder }) => (placeholder ? [] : name)) ?? [];
+  return [...new Set([...configured, ...byName.keys()])].map((name) =>
+    statusOf(store, name, standingOf(targets, name, byName.get(name)), byName.get(name)),
+  );
 }

@@ -53,6 +53,10 @@ export function catalogName(table: string, stage: string, live: readonly string[
   return table + (others.find((output) => output?.suffix === suffix && output.displaces)?.displaces ?? suffix);
 }
 
+/** Those of all of a table's outputs. */
+export const catalogNames = (table: string, live: readonly string[]) =>
+  live.filter((stage) => OUTPUTS.includes(stage)).map((stage) => catalogName(table, stage, live));
+
 /** The folder that holds a stage's generations. */
 export function homeOf({ name, table }: Pick<Job, 'name' | 'table'>, stage: string): string {
   const owner = tableOf(stage)!;

@@ -1,3 +1,4 @@
+import { hasPart } from '../config/name-template.ts';
 import { excluded, isWildcard, matchTables, parseTablePattern } from '../config/table-pattern.ts';
 import type { Config, TableConfig } from '../config/types.ts';
 import type { ListedTable, TableName } from '../sources/dialect.ts';
@@ -81,7 +82,7 @@ function matchEntry(
       ...matchOf({ schema: schema?.text ?? '', table: table.text, bytes: 0 }),
       problem,
       unlisted,
-      placeholder: wildcard,
+      placeholder: wildcard || (!schema && hasPart(config.name, 'schema')),
     },
   ];
 }
