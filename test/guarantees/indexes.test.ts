@@ -5,7 +5,7 @@ import { DIALECTS, withSession } from '../../layers/core/sources/session.ts';
 import { describe as describeTable } from '../../layers/core/stages/extract/extract-plan.ts';
 import { rangeQuery } from '../../layers/core/stages/extract/query.ts';
 import { planRanges } from '../../layers/core/stages/extract/read-plan.ts';
-import { planIncrement } from '../../layers/core/stages/extract/watermark/increment.ts';
+import { byValue } from '../../layers/core/stages/extract/watermark/increment.ts';
 import { database, engines, lakeFor } from '../support/fixtures.ts';
 
 const ROWS = 6000;
@@ -58,11 +58,11 @@ const COUNTERS = {
 };
 
 /** Plans a first run and then an idle one, whose query it runs. Returns what the server went through for the second. */
-async function idleRun(job, session, described, column) {
+async function idleRun(job, session, described, watermark) {
   const counter = () => COUNTERS[job.source.db_engine](session);
-  const { next } = await planIncrement(job, session, column, described.facts);
+  const { next } = await byValue.plan(job, session, watermark, described);
   const before = await counter();
-  const increment = await planIncrement(job, session, column, described.facts, next);
+  const increment = await byValue.plan(job, session, watermark, described, next);
   const ranges = await planRanges(job, session, described, increment);
   const plan = { origin: job.origin, columns: described.selected, increment, ...ranges };
   await session.query(rangeQuery(session.dialect, plan, undefined, {}));
@@ -102,12 +102,36 @@ describe.each(engines)('%s', (engine) => {
         // Outside the range of most of the types.
         const [lowest, highest] = /date|time/.test(column.type) ? ['1900-01-01', '9999-01-01'] : ['1', '4000000000'];
         for (const marks of [{}, { lwm_value: lowest, hwm_value: highest }]) {
-          const visited = await idleRun({ ...job, table: { ...job.table, ...marks } }, session, described, column);
+          const visited = await idleRun({ ...job, table: { ...job.table, ...marks } }, session, described, {
+            column,
+            others: [],
+          });
           if (!(visited > 0 && visited < ROWS / 10)) found.push({ column: column.name, ...marks, visited });
         }
       }
       return found;
     });
     expect(scans).toEqual([]);
+  });
+
+  test('and each of two columns by its own, where one is mostly NULL', async () => {
+    const day = WATERMARKS[engine].timestamp;
+    const db = await database(
+      engine,
+      ({ series, types }) => `
+      CREATE TABLE t (id int PRIMARY KEY, pad char(200), updated ${types.timestamp}, created ${types.timestamp});
+      INSERT INTO t SELECT seq, 'n', CASE WHEN seq % 100 = 0 THEN ${day} END, ${day} FROM ${series(ROWS)};
+      CREATE INDEX updated ON t (updated); CREATE INDEX created ON t (created);
+      ANALYZE ${engine === 'mysql' ? 'TABLE' : ''} t`,
+    );
+    const world = await lakeFor(db, 't').world();
+    const job = plannerFor(world, (await resolveTargets(world, []))[0], []);
+    const visited = await withSession(job.source, world.secrets, async (session) => {
+      const described = await describeTable(job, session);
+      const [updated, created] = described.all.slice(2);
+      return idleRun(job, session, described, { column: created, others: [updated] });
+    });
+    expect(visited).toBeGreaterThan(0);
+    expect(visited).toBeLessThan(ROWS / 10);
   });
 });

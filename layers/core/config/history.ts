@@ -40,6 +40,10 @@ const settings = section({
   overwrite_schema: flag.prefault(false).describe('Accept a schema that the stored history cannot follow.'),
   column_names: columnNames.prefault({}).describe("Names for history's own columns, or mtd."),
   time_zone: timeZone.optional().describe('The IANA zone of valid_from and valid_to. Default: UTC.'),
+  valid_from: choice({ extraction: [], watermark: [] })
+    .optional()
+    .describe('Whether a version begins at its extraction, the default, or at the time in its watermark.'),
+  backdate_first: flag.optional().describe("Begin each key's first version in 1900, so that any past event finds it."),
   buckets: integer(1, 512).optional().describe('The fewest parts that the keys are merged in. Default: by size.'),
 });
 

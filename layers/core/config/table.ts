@@ -15,6 +15,7 @@ import { isMap, listOf, prepared, section } from './shapes.ts';
 import { isGlob, isWildcard, parseTablePattern } from './table-pattern.ts';
 import { transform } from './transform.ts';
 import { watermarkType } from './type-names.ts';
+import { watermark } from './watermark.ts';
 import { where } from './where.ts';
 
 const MAX_PATTERN = 500;
@@ -34,8 +35,15 @@ const tableKeys = (baseDir: string) => ({
     .describe(
       "The table's name in the lake, in which {source}, {schema} and {table} are filled in. Default: {source}_{table}.",
     ),
-  hwm_col_name: columnName.optional().describe('The watermark column, which rises as rows are added or changed.'),
-  hwm_column_type: watermarkType.optional().describe('Checked against the database, where given.'),
+  hwm_col_name: watermark
+    .optional()
+    .describe(
+      'The column that rises as rows are added or changed, a list of times of which the latest counts, or xmin.',
+    ),
+  hwm_column_type: watermarkType.optional().describe('Makes a number a time, or is checked against the database.'),
+  on_missing_watermark: choice({ stop: ['fail'], full: ['fe'] })
+    .optional()
+    .describe("For a wildcard's tables that lack the watermark: stop, the default, or full to copy them whole."),
   lookback: lookback.optional().describe('How far below the mark a late row may land: a length of time, or a count.'),
   ...overrideKeys,
   extract_s3_partitions: listOf(columnName).prefault([]).describe('Columns that become Hive folders.'),
@@ -68,6 +76,15 @@ function checkTable(table: StatedTable): StatedTable {
   }
   if (!wildcard && table.exclude.length > 0) {
     refuse('leaves tables out of a wildcard, and this entry has none. For columns, use columns.exclude.', 'exclude');
+  }
+  if (table.on_missing_watermark && !(wildcard && table.hwm_col_name)) {
+    refuse(
+      'is for a wildcard with hwm_col_name. A table with no hwm_col_name is copied whole.',
+      'on_missing_watermark',
+    );
+  }
+  if (table.history?.valid_from === 'watermark' && !table.hwm_col_name) {
+    refuse('valid_from: watermark needs hwm_col_name, set to a column that holds a time.', 'history');
   }
   checkBounds(table);
   return table;

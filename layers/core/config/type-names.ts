@@ -2,7 +2,7 @@ import { didYouMean } from '../values/suggest.ts';
 import { isInteger, MAX_DECIMAL_DIGITS, type ScalarType } from '../values/types.ts';
 import { refuse, shown } from './problems.ts';
 import { scalar } from './scalars.ts';
-import type { WatermarkType } from './types.ts';
+import type { EpochType, WatermarkType } from './types.ts';
 
 /** What SQL dialects and Spark call each type, without spaces, underscores or Spark's `Type`. */
 const SPELLINGS = {
@@ -45,7 +45,18 @@ function readType(text: string): ScalarType {
   return refuse(`"${shown(text)}" is not a type that a column can be given.${hint}`);
 }
 
+const EPOCHS: readonly (readonly [RegExp, EpochType])[] = [
+  [/^(s|secs?|seconds?)$/, 'epoch_seconds'],
+  [/^(ms|millis?|milliseconds?)$/, 'epoch_millis'],
+  [/^(us|micros?|microseconds?)$/, 'epoch_micros'],
+];
+
 function readWatermarkType(text: string): WatermarkType {
+  const unit = /^(?:epoch|unix)-?(.*)/.exec(squeezed(text))?.[1];
+  if (unit !== undefined) {
+    const epoch = EPOCHS.find(([spelling]) => spelling.test(unit))?.[1];
+    return epoch ?? refuse(`an epoch is epoch_seconds, epoch_millis or epoch_micros, not "${shown(text)}".`);
+  }
   if (DECIMAL.test(squeezed(text))) return 'decimal';
   const type = readType(text);
   if (isInteger(type)) return 'integer';
@@ -58,5 +69,5 @@ export const lakeType = scalar(readType, { type: 'string', examples: [...NAMES, 
 
 export const watermarkType = scalar(readWatermarkType, {
   type: 'string',
-  examples: ['integer', 'decimal', 'date', 'timestamp'],
+  examples: ['integer', 'decimal', 'date', 'timestamp', ...EPOCHS.map(([, epoch]) => epoch)],
 });

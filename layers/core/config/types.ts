@@ -72,7 +72,10 @@ export interface SourceConfig {
   readonly tables: readonly TableConfig[];
 }
 
-export type WatermarkType = 'integer' | 'decimal' | 'date' | 'timestamp';
+export type EpochType = 'epoch_seconds' | 'epoch_millis' | 'epoch_micros';
+
+/** `xid` is the id of the transaction that wrote a row. */
+export type WatermarkType = 'integer' | 'decimal' | 'date' | 'timestamp' | EpochType | 'xid';
 
 /** The settings that an execution's input may change for one run. */
 export interface Overrides {
@@ -108,8 +111,11 @@ export interface TableConfig extends Overrides, Inherited {
   readonly exclude: readonly string[];
   /** `{source}`, `{schema}` and `{table}` in it are filled in for each table. */
   readonly name?: string;
-  readonly hwm_col_name?: string;
+  /** Of several columns, the highest in each row counts. */
+  readonly hwm_col_name?: string | readonly string[];
   readonly hwm_column_type?: WatermarkType;
+  /** For a wildcard's tables that lack the watermark. Left out: `stop`. */
+  readonly on_missing_watermark?: 'stop' | 'full';
   /** Seconds for a date or timestamp watermark, or a count for a numeric one. A bare number serves either. */
   readonly lookback?: { readonly amount: string; readonly unit?: 'seconds' };
   readonly extract_s3_partitions: readonly string[];
@@ -164,6 +170,9 @@ export interface HistoryConfig {
   readonly overwrite_schema: boolean;
   readonly column_names: Readonly<Record<'id' | 'valid_from' | 'valid_to' | 'is_current' | 'action', string>>;
   readonly time_zone?: string;
+  /** Left out: `extraction`. */
+  readonly valid_from?: 'extraction' | 'watermark';
+  readonly backdate_first?: boolean;
   readonly buckets?: number;
 }
 

@@ -22,6 +22,8 @@ export interface Target {
   readonly unlisted?: boolean;
   /** Its wildcard found it before, and now finds only others. Its `problem` is no more than a warning. */
   readonly gone?: boolean;
+  /** It lacks its wildcard's watermark, and is to be copied whole. One that had it keeps its rows until a reingest. */
+  readonly whole?: 'now' | 'on reingest';
   /** What only a look at all of the config's tables shows. */
   readonly warnings?: readonly string[];
   /** It stands for a wildcard that gave no tables, and so has no tracking item. */

@@ -1,7 +1,9 @@
 import { hasPart } from '../config/name-template.ts';
 import { excluded, isWildcard, matchTables, parseTablePattern } from '../config/table-pattern.ts';
 import type { Config, TableConfig } from '../config/types.ts';
+import { typedNames } from '../config/watermark.ts';
 import type { ListedTable, TableName } from '../sources/dialect.ts';
+import { cleanName, matchName } from '../values/names.ts';
 import { didYouMean } from '../values/suggest.ts';
 import { idOf, type Match, type Named, nameTargets } from './naming.ts';
 import type { Target } from './run.ts';
@@ -43,6 +45,13 @@ function goneFrom(pattern: string, table: TableName): Pick<Target, 'problem' | '
   return { problem: refusal(message), unlisted: true, gone: true };
 }
 
+/** Whether a table is to be copied whole for want of a column, which may be named as in the source or as in the lake. */
+function lacksWatermark(config: TableConfig, columns?: readonly string[]): boolean {
+  if (config.on_missing_watermark !== 'full' || !columns) return false;
+  const names = [...columns, ...columns.map(cleanName), ...Object.values(config.columns.rename)];
+  return typedNames(config).some((typed) => matchName(typed, names, (name) => name).length === 0);
+}
+
 function matchEntry(
   source: string,
   config: TableConfig,
@@ -56,13 +65,14 @@ function matchEntry(
     matchTables(pattern, tables).filter(
       (table) => !wildcard || (table.standalone && !config.exclude.some((text) => excluded(text, table))),
     );
-  const matchOf = ({ schema, table, bytes, ancestors }: Omit<ListedTable, 'visible' | 'standalone'>) => ({
+  const matchOf = ({ schema, table, bytes, ancestors, columns }: Omit<ListedTable, 'visible' | 'standalone'>) => ({
     origin: { source, schema, table },
     ancestors,
     entry,
     pattern,
     bytes,
     config,
+    ...(lacksWatermark(config, columns) && { whole: 'now' as const }),
   });
 
   const found = 'tables' in listing ? matching(listing.tables) : [];
@@ -109,7 +119,10 @@ export function findTargets(config: Config, listingOf: (source: string) => Listi
   const matches = [...explicit, ...matched].map((found) => warnIfDoubled(found, seen));
   // One that was in the lake under a `name` of its own was not the wildcard's.
   const stored = new Set(items.map(({ source }) => source));
-  return nameTargets(matches, items).filter(({ gone, name }) => !gone || stored.has(name));
+  const marked = new Set(items.filter((item) => item.hwm_col_name).map(({ source }) => source));
+  return nameTargets(matches, items)
+    .filter(({ gone, name }) => !gone || stored.has(name))
+    .map((target) => (target.whole && marked.has(target.name) ? { ...target, whole: 'on reingest' } : target));
 }
 
 export const NOT_ASKED: Listing = { problem: undefined };

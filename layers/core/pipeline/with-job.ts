@@ -12,7 +12,7 @@ import { lanesAtOnce } from './waves.ts';
 /** A table's settings for one run. */
 export function settingsOf(
   { config }: World,
-  { name, origin, entry, pattern, warnings }: Target,
+  { name, origin, entry, pattern, warnings, whole }: Target,
   overrides: Overrides,
 ) {
   const source = config.sources[origin.source];
@@ -20,7 +20,16 @@ export function settingsOf(
   if (!source || table?.extract_table !== pattern) {
     throw new ConfigError('The config was redeployed in the middle of the run. Run the table again.');
   }
-  return { name, origin, source, table: { ...table, ...overrides }, overridden: Object.keys(overrides), warnings };
+  const given = { ...table, ...overrides };
+  const isWhole = whole === 'now' || (whole && given.reingest);
+  return {
+    name,
+    origin,
+    source,
+    table: isWhole ? { ...given, extract_type: 'FE' as const } : given,
+    overridden: Object.keys(overrides),
+    warnings,
+  };
 }
 
 /** Works on a table under its lease, and keeps that alive for as long as it takes. `taken` has just been acquired. */

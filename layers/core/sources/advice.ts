@@ -40,6 +40,8 @@ export interface Advice {
   showAllRows?(account: string): string;
   /** Undefined where an index starts with the column, or the relation can have none. */
   addIndex(session: Session, table: TableName, column: SourceColumn): Promise<string | undefined>;
+  /** The cure, where `openTransactions` says that their starts are hidden. */
+  showStarts?(account: string): string;
   /** The cure, where `openTransactions` says that there is one. */
   showTransactions(session: Session, blind: Blindness): Promise<string | undefined>;
 }

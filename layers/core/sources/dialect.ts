@@ -3,6 +3,7 @@ import type { Rows, SplitRow } from '../values/rows.ts';
 import type { LakeType } from '../values/types.ts';
 import type { Lineage } from './lineage.ts';
 import type { Login } from './login.ts';
+import type { Horizon } from './xids.ts';
 
 export interface TableName {
   readonly schema: string;
@@ -17,6 +18,8 @@ export interface ListedTable extends TableName {
   /** The tables that show its rows among their own: those it inherits from, however far up, or that merge it. */
   readonly ancestors?: readonly TableName[];
   readonly bytes: number;
+  /** Where asked for: the names of its columns, with the database's own that can be a watermark. */
+  readonly columns?: readonly string[];
 }
 
 /** The character set that a column's text is stored in, which the server converts from. */
@@ -41,6 +44,12 @@ export interface SourceColumn {
   readonly denied?: true;
   /** A name for how its texts are compared, where two that are spelt differently can be equal. */
   readonly collation?: string;
+  /** Set where the database stamps it on each write, but for those of only the columns that it `ignores`. */
+  readonly automatic?: {
+    readonly ignores: readonly string[];
+    /** The table does not declare it, so it is listed only where it is asked for, and has no index. */
+    readonly implicit: boolean;
+  };
 }
 
 /** The kind of a number with too many digits for a decimal. It travels as text, but can still be a watermark. */
@@ -77,8 +86,16 @@ export interface Scan extends TableName {
 }
 
 /** The transactions that may still commit rows, or why the source cannot tell and whether SQL can cure that. */
-export type OpenTransactions =
-  { readonly ids: readonly string[] } | { readonly unknown: string; readonly curable?: boolean };
+export type OpenTransactions = Listed | { readonly unknown: string; readonly curable?: boolean };
+
+interface Listed {
+  readonly ids: readonly string[];
+  /** Where asked for: those that may have written to the table, or drawn its next serial. */
+  readonly writers?: readonly string[];
+  /** None of the others began before this time in UTC. With `startsHidden`, a grant would make it later. */
+  readonly since?: string;
+  readonly startsHidden?: boolean;
+}
 
 /** Stands for an open transaction that has lost its id, and so may be any that was seen before. */
 export const UNNAMED_TRANSACTION = '*';
@@ -104,9 +121,9 @@ export interface Dialect extends SqlDialect {
   readonly defaultPort: number;
   readonly splitRow: SplitRow;
   connect(login: Login): Promise<Session>;
-  listTables(session: Session): Promise<ListedTable[]>;
+  listTables(session: Session, withColumns?: boolean): Promise<ListedTable[]>;
   /** Also locks the table's definition until the session ends, so that the answer stays true. */
-  columns(session: Session, table: TableName): Promise<SourceColumn[]>;
+  columns(session: Session, table: TableName, named?: readonly string[]): Promise<SourceColumn[]>;
   facts(session: Session, table: TableName): Promise<TableFacts>;
   /** As `TableFacts.rowsHidden`. Asked after `columns`. */
   hidesRows(session: Session, table: TableName): Promise<boolean>;
@@ -120,7 +137,12 @@ export interface Dialect extends SqlDialect {
   boundaries(session: Session, cut: Cut): Promise<Key[]>;
   /** The time in UTC, and on the wall clock that this role's writers have by default. */
   clock(session: Session): Promise<{ utc: string; local: string }>;
-  openTransactions(session: Session, table: TableName, watermark: SourceColumn): Promise<OpenTransactions>;
+  openTransactions(
+    session: Session,
+    table: TableName,
+    watermark: SourceColumn,
+    withWriters?: boolean,
+  ): Promise<OpenTransactions>;
 }
 
 export interface Cut {
@@ -133,8 +155,21 @@ export interface Cut {
 
 export type Comparison = '<' | '<=' | '>' | '>=';
 
+/** Reading by the id of the transaction that wrote each row. */
+export interface Xids {
+  readonly column: SourceColumn;
+  /** Why a table cannot be read so, if it cannot. */
+  obstacle(session: Session, table: TableName): Promise<string | undefined>;
+  horizon(session: Session, table: TableName): Promise<Horizon>;
+  /** A condition for the rows of transactions from `floor` on, and all rows of other parts than these. */
+  writtenSince(floor: string, parts: readonly string[]): string;
+  /** For a scan with such a condition. */
+  estimateRows(session: Session, scan: Scan, facts: TableFacts): Promise<number>;
+}
+
 /** How an engine spells things. */
 export interface SqlDialect {
+  readonly xids?: Xids;
   quote(identifier: string): string;
   /** The expression that selects a column as `type`, and the decoder for what it sends. */
   select(column: SourceColumn, type: LakeType): { sql: string; decode: Decoder };

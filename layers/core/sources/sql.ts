@@ -10,6 +10,12 @@ export function narrow(scan: Scan, ...conditions: (string | undefined)[]): Scan 
   return { ...scan, conditions: [...scan.conditions, ...conditions.filter((condition) => condition !== undefined)] };
 }
 
+/** The rows of a table that pass the user's `where`. */
+export function rowsOf({ schema, table }: TableName, where?: string): Scan {
+  // The line break ends any comment in the user's SQL.
+  return narrow({ schema, table, conditions: [] }, where && `${where}\n`);
+}
+
 export function whereClause(conditions: readonly string[]): string {
   return conditions.length === 0 ? '' : ` WHERE ${conditions.map((condition) => `(${condition})`).join(' AND ')}`;
 }

@@ -1,12 +1,48 @@
-import type { WatermarkType } from '../config/types.ts';
+import type { EpochType, WatermarkType } from '../config/types.ts';
 import { floorDivide, formatDate, formatTimestamp, MICROS_PER_DAY, parseMoment } from '../values/calendar.ts';
 import { formatDecimal, parseDecimal } from '../values/decimal.ts';
 import { decimalOf, isInteger } from '../values/types.ts';
 import { type SourceColumn, WIDE_NUMERIC } from './dialect.ts';
 
+/** What a value means, where it is a time. */
+export interface Time {
+  /** In microseconds. */
+  readonly tick: bigint;
+  /** Lower values, such as zero dates and `-infinity`, are placeholders. Like NULL, they say nothing about when. */
+  readonly earliest: string;
+}
+
+/** A time of our day that is counted in too large a unit falls into January 1970. */
+const EARLIEST_EPOCH = 365n * MICROS_PER_DAY;
+const epoch = (tick: bigint): Time => ({ tick, earliest: String(EARLIEST_EPOCH / tick) });
+
+const EPOCHS: Record<EpochType, Time> = {
+  epoch_seconds: epoch(1_000_000n),
+  epoch_millis: epoch(1000n),
+  epoch_micros: epoch(1n),
+};
+
+const TIMES: Partial<Record<WatermarkType, Time>> = {
+  date: { tick: MICROS_PER_DAY, earliest: '1000-01-01' },
+  timestamp: { tick: 1n, earliest: '1000-01-01' },
+  ...EPOCHS,
+};
+
+export const timeOf = (type: WatermarkType) => TIMES[type];
+
+export const isEpoch = (type?: WatermarkType): type is EpochType => type !== undefined && type in EPOCHS;
+
+/** The unit in which a number is a time between 2001, when seconds got their tenth digit, and tomorrow. */
+export function epochLike(text: string, nowMs = Date.now()): EpochType | undefined {
+  const value = parseDecimal(text, 0)?.units ?? 0n;
+  const fits = ({ tick }: Time) => value * tick >= 10n ** 15n && value * tick < BigInt(nowMs) * 1000n + MICROS_PER_DAY;
+  return (Object.keys(EPOCHS) as EpochType[]).find((type) => fits(EPOCHS[type]));
+}
+
 /** Counts a column's values in its smallest steps, so that marks and bounds can be worked on with no rounding. */
 export interface Ticks {
   readonly type: WatermarkType;
+  readonly time?: Time;
   /** Rounds down to a tick. Undefined if the text is no value of this type. */
   parse(text: string): bigint | undefined;
   /** As the database reads it; a zoned timestamp in UTC. */
@@ -29,6 +65,7 @@ function numberTicks(type: WatermarkType, scale: number): Ticks {
 
 const DATES: Ticks = {
   type: 'date',
+  time: TIMES.date,
   parse(text) {
     const micros = parseMoment(text)?.micros;
     return micros === undefined ? undefined : floorDivide(micros, MICROS_PER_DAY);
@@ -36,10 +73,30 @@ const DATES: Ticks = {
   format: (days) => formatDate(Number(days)),
 };
 
-const TIMESTAMPS: Ticks = { type: 'timestamp', parse: (text) => parseMoment(text)?.micros, format: formatTimestamp };
+const TIMESTAMPS: Ticks = {
+  type: 'timestamp',
+  time: TIMES.timestamp,
+  parse: (text) => parseMoment(text)?.micros,
+  format: formatTimestamp,
+};
 
-/** Undefined for a column whose values cannot be counted, such as text. */
-export function ticksOf({ type, kind }: SourceColumn): Ticks | undefined {
+/** Besides its own numbers, it reads the times that they stand for. */
+function epochTicks(type: EpochType): Ticks {
+  const time = EPOCHS[type];
+  const parse = (text: string) => {
+    const micros = parseMoment(text)?.micros;
+    return micros === undefined ? parseDecimal(text, 0)?.units : floorDivide(micros, time.tick);
+  };
+  return { type, time, parse, format: String };
+}
+
+/** Undefined for a column whose values cannot be counted, such as text. `as` may make its numbers times. */
+export function ticksOf(column: SourceColumn, as?: WatermarkType): Ticks | undefined {
+  const own = ownTicks(column);
+  return own && !own.time && isEpoch(as) ? epochTicks(as) : own;
+}
+
+function ownTicks({ type, kind }: SourceColumn): Ticks | undefined {
   if (type === 'timestamp' || type === 'timestamptz') return TIMESTAMPS;
   if (type === 'date') return DATES;
   if (isInteger(type)) return numberTicks('integer', 0);

@@ -26,10 +26,11 @@ export async function listOnceAwake(
   secrets: Secrets,
   lend = (use: (session: Session) => Promise<ListedTable[]>) => withSession(source, secrets, use),
 ): Promise<ListedTable[]> {
+  const withColumns = source.tables.some((table) => table.on_missing_watermark === 'full');
   const began = Date.now();
   for (let tries = 1; ; tries++) {
     try {
-      return await lend((session) => session.dialect.listTables(session));
+      return await lend((session) => session.dialect.listTables(session, withColumns));
     } catch (error) {
       const pause = pauseAfter(error, tries, Date.now() - began, secrets.deployed);
       if (pause === undefined) throw error;

@@ -3,9 +3,12 @@ import { ADVICE } from '../../sources/engines.ts';
 import { describe, lastExtract, planExtract } from '../../stages/extract/extract-plan.ts';
 import { rangeQuery } from '../../stages/extract/query.ts';
 import { ROWS_HIDDEN } from '../../stages/extract/row-security.ts';
+import { kindOf } from '../../stages/extract/watermark/kinds.ts';
+import { columnsOf } from '../../stages/extract/watermark/watermark.ts';
 import type { Planner } from '../../stages/job.ts';
 import { SMALLEST_RANGE } from '../../stages/limits.ts';
 import type { Remark } from './finding.ts';
+import { checkWatermark } from './watermark-checks.ts';
 
 const FULL_COPY = 'Each run replaces the table with all of its rows, in one step.';
 /** A scan of less takes about as long as the query's round trip. */
@@ -45,18 +48,21 @@ export async function checkTable(job: Planner, session: Session, account: string
       warn('index', `${lacks}, so each ${reader} scans the whole table.`, fix);
     else remarks.push({ check: 'index', level: 'ok', message: `${lacks}, and a table this small needs none.`, fix });
   };
-  const watermark = plan.increment?.read.column;
+  const { increment } = plan;
+  const probed = increment && !kindOf(increment.next.type).scans ? columnsOf(increment.read) : [];
   const [split] = plan.key;
-  if (watermark) await checkIndex(watermark, 'watermark', 'run');
-  if (split && split.name !== watermark?.name) await checkIndex(split, 'split column', 'range');
+  for (const column of probed) await checkIndex(column, 'watermark', 'run');
+  if (split && !probed.some(({ name }) => name === split.name)) await checkIndex(split, 'split column', 'range');
   if (!split && (described.facts.bytes >= 2 * SMALLEST_RANGE || (table.num_partitions ?? 1) > 1)) {
     warn('index', 'There is no key to split on. Set partition_column to an indexed column that never changes.');
   }
 
-  const open = watermark && (await dialect.openTransactions(session, origin, watermark));
-  const message = plan.increment ? `Each new row arrives once; ${plan.increment.guarantee}.` : FULL_COPY;
+  if (increment) remarks.push(...(await checkWatermark(job, session, increment, { ...described, advice, account })));
+
+  const open = increment?.open;
+  const message = increment ? `Each new row arrives once; ${increment.guarantee}.` : FULL_COPY;
   if (open && 'unknown' in open) {
-    const blindness = { account, table: origin, watermark };
+    const blindness = { account, table: origin, watermark: increment.read.column };
     warn('guarantee', message, open.curable ? await advice.showTransactions(session, blindness) : undefined);
   } else remarks.push({ check: 'guarantee', level: 'ok', message });
   return remarks;

@@ -34,10 +34,12 @@ interface Manner {
  *   in the window           pending           changed if its watermark is still the lake's, else pending
  *   above the mark          pending           pending
  */
-function judge({ key }: Subject, { isLog, sameColumns }: Manner): string {
+function judge({ key, watermark }: Subject, { isLog, sameColumns }: Manner): string {
   const keyed = key.length > 0;
   // A version that repeats the one before it was delivered twice, unless they differ in a column that is gone.
   const extra = !isLog ? 'versions - copies' : keyed && sameColumns ? 'repeats::INT' : '0';
+  // Where the lake does not hold the watermark, a later batch may bring a row that was written with the same values.
+  const sameWrite = watermark?.length === 0 ? 'batch = lead(batch) OVER newest' : 'true';
   return `
     CREATE TEMP TABLE judged AS
     WITH s AS (
@@ -46,7 +48,7 @@ function judge({ key }: Subject, { isLog, sameColumns }: Manner): string {
       FROM source
     ), l AS (
       SELECT rowid AS at_lake, id, mark, hash(cells) AS checksum, count(*) OVER (PARTITION BY id) AS versions,
-        row_number() OVER newest AS n, checksum = lead(checksum) OVER newest AS repeats
+        row_number() OVER newest AS n, checksum = lead(checksum) OVER newest AND ${sameWrite} AS repeats
       FROM lake WINDOW newest AS (PARTITION BY id ORDER BY batch DESC, checksum)
     )
     SELECT part, id, at_source, at_lake,

@@ -29,7 +29,8 @@ export function idOf({ key }: Subject, identifying: readonly Column[]): string {
 /** The select list that fills DIGEST. `holds` is SQL for whether a row has a column. */
 export function digestOf({ columns, watermark }: Subject, id: string, holds = (_: Compared) => 'true'): string {
   const cells = columns.map((column) => `CASE WHEN ${holds(column)} THEN ${checksumOf(column)} END`);
-  const mark = watermark ? asText(quoteName(watermark.name), watermark.type) : 'NULL';
+  const marks = (watermark ?? []).map(({ name, type }) => asText(quoteName(name), type));
+  const mark = marks.length > 0 ? `nullif(concat_ws(' ', ${marks.join(', ')}), '')` : 'NULL';
   return `${id} AS id, ${mark} AS mark, [${cells.join(', ')}] AS cells`;
 }
 

@@ -51,11 +51,11 @@ async function planRead(
   job: Planner,
   session: Session,
   described: Described,
-  { columns, watermark }: Subject,
+  subject: Subject,
   state: ExtractState,
   cursor?: Cursor,
 ): Promise<ReadPlan> {
-  const increment = watermark && wholeIncrement(watermark.from, state.watermark!, state.extractedAt);
+  const increment = wholeIncrement(session.dialect, subject, state);
   const count = Math.max(job.table.num_partitions ?? 1, Math.ceil(described.facts.bytes / RANGE_BYTES));
   const table = { ...job.table, num_partitions: Math.min(MAX_TASKS, count), repartition_dataframe: true };
   const ranges = cursor
@@ -66,7 +66,7 @@ async function planRead(
     batch: 0,
     extractedAt: state.extractedAt,
     origin: job.origin,
-    columns,
+    columns: subject.columns,
     partitionBy: [],
     increment,
   };

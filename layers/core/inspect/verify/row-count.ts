@@ -1,11 +1,9 @@
 import type { Scan, Session, SqlDialect } from '../../sources/dialect.ts';
-import { countRows, fromClause, narrow } from '../../sources/sql.ts';
-import { ticksOf } from '../../sources/ticks.ts';
+import { countRows, fromClause, narrow, rowsOf } from '../../sources/sql.ts';
 import { rangeScan } from '../../stages/extract/query.ts';
 import { rangeAt } from '../../stages/extract/ranges.ts';
 import type { ReadPlan } from '../../stages/extract/read-plan.ts';
-import { FIRST_REAL_DATE, scanOf } from '../../stages/extract/watermark/bounds.ts';
-import { isTemporal } from '../../stages/extract/watermark/marks.ts';
+import { atMost, isMarked } from '../../stages/extract/watermark/conditions.ts';
 import type { Pass } from './verdict.ts';
 
 // Rows are compared by the extract's own queries, so a row that those miss would be missed on both sides. This count
@@ -15,11 +13,10 @@ export type RowCount = Pick<Pass, 'counted' | 'problems' | 'notes'>;
 
 /** All rows but those that the config certainly leaves out, by `where` or by `lwm_value`. */
 function askedFor(dialect: SqlDialect, { origin, increment }: ReadPlan, where?: string): Scan {
-  const scan = scanOf(dialect, origin, where);
+  const scan = rowsOf(origin, where);
   if (increment?.read.after === undefined) return scan;
-  const { column, after } = increment.read;
-  const real = isTemporal(ticksOf(column)!) ? dialect.compare([column], '>=', [FIRST_REAL_DATE]) : 'TRUE';
-  return narrow(scan, `(${real} AND ${dialect.compare([column], '<=', [after])}) IS NOT TRUE`);
+  const { read } = increment;
+  return narrow(scan, `(${isMarked(dialect, read)} AND ${atMost(dialect, read, read.after!)}) IS NOT TRUE`);
 }
 
 async function count(session: Session, plan: ReadPlan, where: string | undefined, read: number): Promise<RowCount> {

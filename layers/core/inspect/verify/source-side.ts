@@ -6,7 +6,7 @@ import type { Session } from '../../sources/dialect.ts';
 import { findMaskKey } from '../../stages/extract/mask.ts';
 import { fieldsOf, rangeQuery } from '../../stages/extract/query.ts';
 import { rangeAt } from '../../stages/extract/ranges.ts';
-import type { ReadPlan } from '../../stages/extract/read-plan.ts';
+import { printedColumns, type ReadPlan } from '../../stages/extract/read-plan.ts';
 import { FileWriter } from '../../stages/extract/reader/files.ts';
 import { Fingerprinter, sumCells } from '../../stages/extract/watermark/fingerprint.ts';
 import {
@@ -61,7 +61,7 @@ export async function digestRange(
   range: number,
   digest: string,
 ): Promise<string[]> {
-  const fields = fieldsOf(session.dialect, plan.columns, await findMaskKey(source, table, world.secrets));
+  const fields = fieldsOf(session.dialect, printedColumns(plan), await findMaskKey(source, table, world.secrets));
   const window = plan.increment?.next.window;
   const delivered = window && (await loadWindow(world.store, window.columns, windowFiles(window, plan, range), fields));
   const witnesses = witnessesOf(session.dialect, plan.columns);

@@ -1,11 +1,9 @@
-import type { SourceColumn } from '../../sources/dialect.ts';
-import { ticksOf } from '../../sources/ticks.ts';
+import type { SqlDialect } from '../../sources/dialect.ts';
 import type { Selected } from '../../stages/extract/columns.ts';
-import type { ExtractState, LakeColumn } from '../../stages/extract/state.ts';
-import type { WatermarkState } from '../../stages/extract/watermark/floor.ts';
-import type { Increment } from '../../stages/extract/watermark/increment.ts';
-import { isTemporal } from '../../stages/extract/watermark/marks.ts';
-import { MICROS_PER_DAY, MICROS_PER_SECOND, parseMoment } from '../../values/calendar.ts';
+import { type ExtractState, type LakeColumn, watermarkColumns } from '../../stages/extract/state.ts';
+import type { Increment } from '../../stages/extract/watermark/kind.ts';
+import { kindOf } from '../../stages/extract/watermark/kinds.ts';
+import { withColumns } from '../../stages/extract/watermark/watermark.ts';
 import { widens } from '../../values/types.ts';
 
 export type Compared = Selected & Pick<LakeColumn, 'since'>;
@@ -16,7 +14,8 @@ export interface Subject {
   readonly columns: readonly Compared[];
   /** Empty where the lake has no key to tell rows by. */
   readonly key: readonly Selected[];
-  readonly watermark?: Selected;
+  /** Set for an incremental table. Empty where the lake does not hold the watermark. */
+  readonly watermark?: readonly Selected[];
   readonly problems: readonly string[];
   readonly notes: readonly string[];
 }
@@ -37,35 +36,26 @@ export function subjectOf(state: ExtractState, selected: readonly Selected[]): S
 
   const find = (name: string) => columns.find(({ source, mask }) => source === name && mask !== 'null');
   const key = state.primaryKey.map(find);
-  const watermark = state.watermark && find(state.watermark.column);
-  if (problems.length === 0 && state.watermark && !watermark) {
-    problems.push(`The watermark "${state.watermark.column}" is no longer read.`);
-  }
+  const marks = watermarkColumns(state).map(({ source }) => source);
+  const watermark = state.watermark && marks.flatMap((name) => find(name) ?? []);
+  const lost = marks.find((name) => !find(name));
+  if (problems.length === 0 && lost !== undefined) problems.push(`The watermark "${lost}" is no longer read.`);
   if (problems.length === 0 && columns.length === 0) problems.push('The lake and the source share no column.');
   return { columns, key: key.every((column) => column !== undefined) ? key : [], watermark, problems, notes };
 }
 
-/** A day, on the clock of any zone. */
-const STILL_CURRENT = 2n * MICROS_PER_DAY;
-
-/**
- * The highest watermark that an update has to raise. That is the mark, unless it is a day or a whole second that
- * may not have been over when the run read it.
- */
-function lastClosedTick(column: SourceColumn, mark: string, extractedAt: string): string {
-  const ticks = ticksOf(column)!;
-  if (!isTemporal(ticks)) return mark;
-  const { micros } = parseMoment(mark)!;
-  const open = micros % MICROS_PER_SECOND === 0n && BigInt(Date.parse(extractedAt)) * 1000n - micros < STILL_CURRENT;
-  return open ? ticks.format(ticks.parse(mark)! - 1n) : mark;
-}
-
 /** Reads all that the lake should hold, and has the database sort each row into its zone by the stored marks. */
-export function wholeIncrement(column: SourceColumn, state: WatermarkState, extractedAt: string): Increment {
+export function wholeIncrement(
+  { xids }: SqlDialect,
+  { columns }: Subject,
+  { watermark: stored, extractedAt }: ExtractState,
+): Increment | undefined {
+  if (!stored) return undefined;
+  const watermark = withColumns(stored, [...columns.map(({ from }) => from), ...(xids ? [xids.column] : [])])!;
   return {
-    read: { column, after: state.after },
-    holdAbove: state.mark && lastClosedTick(column, state.mark, extractedAt),
-    next: state,
+    read: { ...watermark, after: stored.after },
+    holdAbove: kindOf(stored.type).closedUpTo(watermark, stored, extractedAt),
+    next: stored,
     guarantee: '',
     warnings: [],
   };

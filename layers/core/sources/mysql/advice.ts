@@ -61,7 +61,8 @@ export const mysqlAdvice: Advice = {
     return row && { storage: row.kept_by, fix: `ALTER TABLE ${quoteTable(session.dialect, table)} ENGINE = InnoDB;` };
   },
 
-  async addIndex(session, table, { name, sourceType }) {
+  async addIndex(session, table, { name, sourceType, automatic }) {
+    if (automatic?.implicit) return undefined;
     const [row] = await session.query(`
       SELECT 1 FROM information_schema.tables WHERE ${about(table)} AND table_type <> 'VIEW' AND NOT EXISTS (
         SELECT 1 FROM information_schema.statistics

@@ -1,47 +1,72 @@
+import { grouped } from '../../grouped.ts';
 import type { ListedTable, Scan, Session, SourceColumn, TableFacts, TableName } from '../dialect.ts';
 import { Refusal } from '../faults.ts';
 import { fromClause, quoteTable } from '../sql.ts';
 import { isMerge, membersOf } from './merges.ts';
 import { mapType, quoteText } from './types.ts';
+import { IS_VERSIONED, implicitRowStart, ROW_START } from './versioning.ts';
 
 /** The plain comparison lets the server open one table. The binary one tells `Orders` from `orders`. */
 export const about = ({ schema, table }: TableName) =>
   `table_schema = ${quoteText(schema)} AND table_name = ${quoteText(table)}
    AND CAST(table_name AS BINARY) = CAST(${quoteText(table)} AS BINARY)`;
 
-export async function listTables(session: Session): Promise<ListedTable[]> {
-  const rows = await session.query<Record<'owner' | 'name' | 'visible' | 'bytes' | 'kept_by', string>>(`
+const OWN_SCHEMAS = "table_schema NOT IN ('mysql', 'sys', 'information_schema', 'performance_schema')";
+
+/** Gives the names of a table's columns. */
+async function listColumns(session: Session) {
+  const rows = await session.query<Record<'owner' | 'name' | 'field' | 'generated_as', string>>(`
+    SELECT table_schema AS owner, table_name AS name, column_name AS field, generation_expression AS generated_as
+    FROM information_schema.columns WHERE ${OWN_SCHEMAS}`);
+  const idOf = ({ owner, name }: Record<'owner' | 'name', string>) => JSON.stringify([owner, name]);
+  const byTable = new Map(grouped(rows, idOf).map((own) => [idOf(own[0]!), own]));
+  return (owner: string, name: string, versioned: boolean) => {
+    const own = byTable.get(idOf({ owner, name })) ?? [];
+    const implicit = versioned && !own.some(({ generated_as }) => generated_as === 'ROW START');
+    return [...own.map(({ field }) => field), ...(implicit ? [ROW_START] : [])];
+  };
+}
+
+export async function listTables(session: Session, withColumns = false): Promise<ListedTable[]> {
+  const rows = await session.query<Record<'owner' | 'name' | 'visible' | 'bytes' | 'kept_by' | 'versioned', string>>(`
     SELECT table_schema AS owner, table_name AS name, table_schema = DATABASE() AS visible, data_length AS bytes,
-      engine AS kept_by
+      engine AS kept_by, ${IS_VERSIONED} AS versioned
     FROM information_schema.tables
-    WHERE table_type <> 'SEQUENCE' AND table_schema NOT IN ('mysql', 'sys', 'information_schema', 'performance_schema')
+    WHERE table_type <> 'SEQUENCE' AND ${OWN_SCHEMAS}
     ORDER BY 1, 2`);
   const merges: (TableName & { members: TableName[] })[] = [];
   for (const { owner: schema, name: table } of rows.filter(({ kept_by }) => isMerge(kept_by))) {
     merges.push({ schema, table, members: await membersOf(session, { schema, table }) });
   }
-  return rows.map(({ owner, name, visible, bytes }) => ({
+  const columnsOf = withColumns ? await listColumns(session) : undefined;
+  return rows.map(({ owner, name, visible, bytes, versioned }) => ({
     schema: owner,
     table: name,
     visible: visible === '1',
     standalone: true,
     ancestors: merges.filter(({ members }) => members.some(({ schema, table }) => schema === owner && table === name)),
     bytes: Number(bytes),
+    columns: columnsOf?.(owner, name, versioned === '1'),
   }));
 }
 
 /** A condition on information_schema.columns, which also lists those that the user may only write. */
 export const DENIED = "FIND_IN_SET('select', privileges) = 0";
 
-export async function columns(session: Session, table: TableName): Promise<SourceColumn[]> {
+export async function columns(
+  session: Session,
+  table: TableName,
+  named: readonly string[] = [],
+): Promise<SourceColumn[]> {
   await session.query(`SELECT 1 FROM ${quoteTable(session.dialect, table)} LIMIT 0`);
   type Row = Record<'name' | 'base' | 'spelt' | 'digits' | 'scale' | 'nullable' | 'denied', string> &
-    Record<'compared' | 'stored_in', string | null>;
+    Record<'compared' | 'stored_in' | 'stamps' | 'unversioned', string | null>;
   // What a view says of NULL is worked out from its definition, and nothing enforces it.
   const rows = await session.query<Row>(`
     SELECT column_name AS name, data_type AS base, column_type AS spelt, numeric_precision AS digits,
       numeric_scale AS scale, IF(data_type IN ('enum', 'set'), NULL, collation_name) AS compared,
       NULLIF(character_set_name, 'binary') AS stored_in, ${DENIED} AS denied,
+      generation_expression = 'ROW START' AS stamps, extra LIKE '%WITHOUT SYSTEM VERSIONING%' AS unversioned,
       is_nullable = 'YES' OR EXISTS (
         SELECT 1 FROM information_schema.tables WHERE ${about(table)} AND table_type = 'VIEW') AS nullable
     FROM information_schema.columns WHERE ${about(table)} ORDER BY ordinal_position`);
@@ -54,7 +79,8 @@ export async function columns(session: Session, table: TableName): Promise<Sourc
   }
   // The catalog may not know of every way to a grant, so its word counts only beside a real refusal.
   const partly = rows.some(({ denied }) => denied === '1') && (await hidesColumns(session, table));
-  return rows.map(({ name, base, spelt, digits, scale, nullable, compared, stored_in, denied }) => ({
+  const ignores = rows.filter(({ unversioned }) => unversioned === '1').map(({ name }) => name);
+  const listed = rows.map(({ name, base, spelt, digits, scale, nullable, compared, stored_in, denied, stamps }) => ({
     name,
     sourceType: spelt,
     ...mapType(base, spelt, Number(digits), Number(scale)),
@@ -62,7 +88,14 @@ export async function columns(session: Session, table: TableName): Promise<Sourc
     encoding: stored_in ? { name: stored_in } : undefined,
     denied: (partly && denied === '1') || undefined,
     collation: compared ?? undefined,
+    automatic: stamps === '1' ? { implicit: false, ignores } : undefined,
   }));
+  const isRowStart = (name: string) => name.toLowerCase() === ROW_START;
+  if (!named.some(isRowStart) || listed.some(({ name, automatic }) => automatic || isRowStart(name))) return listed;
+  const versioned = await session.query(
+    `SELECT 1 FROM information_schema.tables WHERE ${about(table)} AND ${IS_VERSIONED}`,
+  );
+  return versioned.length > 0 ? [...listed, implicitRowStart(ignores)] : listed;
 }
 
 /** It names no column, since the user may be allowed only some. */

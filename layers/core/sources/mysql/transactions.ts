@@ -7,7 +7,7 @@ const CACHE_IDLE_MS = 105;
 /** Each retry waits for the next multiple of one of these, so that tables planned side by side leave it that pause. */
 const BEATS_MS = [125, 125, 125, 250, 250, 250, 500, 500, 1000];
 
-type Listed = Record<'asked' | 'id' | 'harmless' | 'detached', string>;
+type Listed = Record<'asked' | 'id' | 'harmless' | 'detached' | 'reading' | 'began', string>;
 
 /**
  * A transaction is known by the second in which it started, since its id changes with its first write, and its
@@ -19,10 +19,21 @@ function idsOf(rows: readonly Listed[]): string[] {
   return [...new Set(writers.flatMap(({ id, detached }) => (detached === '1' ? [id, UNNAMED_TRANSACTION] : id)))];
 }
 
+/** With those that have done more than read, and the earliest start. The list holds at least the one that asks. */
+function sorted(rows: readonly Listed[]): OpenTransactions {
+  const since = rows.map(({ began }) => began).sort()[0];
+  return { ids: idsOf(rows), writers: idsOf(rows.filter(({ reading }) => reading !== '1')), since };
+}
+
+/** Servers give a start in the session's zone or in the machine's, where it may lie in an hour that comes twice. */
+const BEGAN = `CAST(LEAST(trx_started, CONVERT_TZ(trx_started, 'SYSTEM', '+00:00')) - INTERVAL 1 HOUR AS CHAR)`;
+
 /** The list shows the query that refreshed it. So each query starts with the time, which dates the list. */
 const listing = (micros: number) => `SELECT ${micros} AS tidemark_asked,
   IF(trx_query LIKE 'SELECT % AS tidemark_asked,%', SUBSTRING(trx_query, 8, 16), NULL) AS asked,
-  trx_started AS id, trx_is_read_only AS harmless, trx_mysql_thread_id = 0 AND trx_rows_modified > 0 AS detached
+  trx_started AS id, trx_is_read_only AS harmless, trx_mysql_thread_id = 0 AND trx_rows_modified > 0 AS detached,
+  trx_rows_modified + trx_lock_structs = 0 AND COALESCE(LOWER(trx_query) LIKE 'select%', TRUE) AS reading,
+  ${BEGAN} AS began
   FROM information_schema.innodb_trx`;
 
 /** A write that waits for a table's lock has its NOW() already, but may have no transaction yet. */
@@ -48,7 +59,7 @@ export async function openTransactions(session: Session): Promise<OpenTransactio
       if (!(error instanceof Refusal && error.fault === 'privilege')) throw error;
     });
     if (!rows) return { unknown: 'the user lacks PROCESS', curable: true };
-    if (rows.some(({ asked }) => Number(asked) >= since)) return { ids: idsOf(rows) };
+    if (rows.some(({ asked }) => Number(asked) >= since)) return sorted(rows);
     const beat = BEATS_MS[retries++];
     if (!beat) return { unknown: 'something else reads innodb_trx so often that it is never refreshed' };
     await sleep(CACHE_IDLE_MS + beat - ((now / 1000 + CACHE_IDLE_MS) % beat));

@@ -37,6 +37,8 @@ export const postgresAdvice: Advice = {
 
   showAllRows: (account) => `ALTER ROLE ${account} BYPASSRLS;`,
 
+  showStarts: (account) => `GRANT pg_read_all_stats TO ${account};`,
+
   async addIndex(session, table, column) {
     const [row] = await session.query(`
       SELECT relkind FROM pg_class c

@@ -1,6 +1,6 @@
 import type { ListedTable, Session, SourceColumn, TableFacts, TableName } from '../dialect.ts';
 import { quoteTable } from '../sql.ts';
-import { familyOf, keyHolds, LINEAGE, NULLABLE_COLUMNS, TIMESCALE_SCHEMAS } from './heirs.ts';
+import { familyOf, keyHolds, LINEAGE, NULLABLE_COLUMNS, TIMESCALE_SCHEMAS, withoutXmin } from './heirs.ts';
 import { encodingOf } from './text.ts';
 import { mapType } from './types.ts';
 
@@ -9,16 +9,20 @@ export const quoteText = (text: string) => `'${text.replaceAll("'", "''")}'`;
 export const relation = (session: Session, table: TableName) =>
   `${quoteText(quoteTable(session.dialect, table))}::regclass`;
 
-export async function listTables(session: Session): Promise<ListedTable[]> {
+const COLUMN_NAMES = `(
+  SELECT json_agg(attname) FROM pg_attribute WHERE attrelid = c.oid AND NOT attisdropped
+    AND (attnum > 0 OR attname = 'xmin' AND ${withoutXmin('c.oid')} IS NULL))`;
+
+export async function listTables(session: Session, withColumns = false): Promise<ListedTable[]> {
   // Page counts are as of the last vacuum, but unlike pg_table_size they wait for no table's lock.
   const rows = await session.query<
-    Record<'schema' | 'name' | 'visible' | 'standalone' | 'ancestors' | 'bytes', string>
+    Record<'schema' | 'name' | 'visible' | 'standalone' | 'ancestors' | 'columns' | 'bytes', string>
   >(`
     WITH ${LINEAGE}
     SELECT n.nspname AS schema, c.relname AS name, pg_table_is_visible(c.oid) AS visible,
       NOT c.relispartition AND n.nspname !~ '${TIMESCALE_SCHEMAS}' AND NOT EXISTS (
         SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype = 'e') AS standalone,
-      lineage.ancestors,
+      lineage.ancestors, ${withColumns ? COLUMN_NAMES : 'NULL'} AS columns,
       8192 * (c.relpages::int8 + coalesce(toast.relpages, 0) + coalesce((
         SELECT sum(part.relpages) FROM pg_inherits JOIN pg_class part ON part.oid = inhrelid WHERE inhparent = c.oid), 0)) AS bytes
     FROM pg_class c
@@ -27,13 +31,14 @@ export async function listTables(session: Session): Promise<ListedTable[]> {
       LEFT JOIN lineage ON heir = c.oid
     WHERE c.relkind IN ('r', 'p', 'v', 'm', 'f') AND n.nspname !~ '^pg_' AND n.nspname <> 'information_schema'
     ORDER BY 1, 2`);
-  return rows.map(({ schema, name, visible, standalone, ancestors, bytes }) => ({
+  return rows.map(({ schema, name, visible, standalone, ancestors, columns, bytes }) => ({
     schema,
     table: name,
     visible: visible === 't',
     standalone: standalone === 't',
     ancestors: ancestors ? JSON.parse(ancestors) : undefined,
     bytes: Number(bytes),
+    columns: columns ? JSON.parse(columns) : undefined,
   }));
 }
 

@@ -11,6 +11,7 @@ import { hidesRows } from './row-security.ts';
 import { quoteBytes, textOrHex } from './text.ts';
 import { openTransactions } from './transactions.ts';
 import { quote, select } from './types.ts';
+import { xids } from './xids.ts';
 
 /** Stands in for infinity, which a numeric cannot spell before Postgres 14. */
 const HUGE = '9'.repeat(65);
@@ -29,6 +30,7 @@ export const postgres: Dialect = {
   spelling,
   boundaries,
   openTransactions,
+  xids,
 
   connect: async (login) => (await import('./connection.ts')).connect(login, postgres),
 

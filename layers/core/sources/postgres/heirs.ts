@@ -34,3 +34,12 @@ export const keyHolds = (oid: string) => `
   AND NOT EXISTS (
     SELECT FROM family JOIN pg_class c USING (oid) JOIN pg_namespace n ON n.oid = relnamespace
     WHERE c.oid <> ${oid} AND NOT relispartition AND nspname !~ '${TIMESCALE_SCHEMAS}')`;
+
+/** An expression for why the rows of a table or of those below it have no `xmin`, which is NULL if they have. */
+export const withoutXmin = (oid: string) => `(
+  WITH RECURSIVE ${familyOf(oid)}
+  SELECT CASE
+    WHEN bool_or(relkind = 'v') THEN 'a view has none'
+    WHEN bool_or(relkind = 'f') THEN 'the rows of a foreign table have none'
+    WHEN bool_or(relkind <> 'p' AND amhandler <> 'heap_tableam_handler'::regproc) THEN 'only heap storage keeps it'
+  END FROM family JOIN pg_class member USING (oid) LEFT JOIN pg_am am ON am.oid = member.relam)`;

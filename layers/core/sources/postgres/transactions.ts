@@ -16,6 +16,10 @@ const READS_FROM = `
     JOIN pg_depend ON classid = 'pg_rewrite'::regclass AND objid = r.oid AND refclassid = 'pg_class'::regclass
   WHERE ev_type = '1'`;
 
+/** A common table expression, `family`, with a relation and all that it takes rows from. */
+const originsOf = (oid: string) => `family (oid) AS (
+  SELECT ${oid}::oid UNION SELECT origin FROM (${READS_FROM}) AS edges JOIN family ON reader = family.oid)`;
+
 /** An identity or serial column's sequence depends on the column; any other is depended on by the default. */
 export const CACHED_COLUMNS = `
   SELECT attrelid, attname, seqrelid FROM pg_sequence
@@ -37,9 +41,7 @@ async function blindSpot(session: Session, table: TableName, watermark: SourceCo
   // A view may rename its columns, so behind one, any cached sequence could be a numeric watermark's.
   const mayBeRenamed = watermark.type.startsWith('time') ? 'false' : `'v' IN (SELECT relkind FROM origins)`;
   const [row] = await session.query<{ reason: string | null }>(`
-    WITH RECURSIVE family (oid) AS (
-      SELECT ${oid}::oid UNION SELECT origin FROM (${READS_FROM}) AS edges JOIN family ON reader = family.oid
-    ), origins AS (SELECT oid, relkind FROM family JOIN pg_class USING (oid))
+    WITH RECURSIVE ${originsOf(oid)}, origins AS (SELECT oid, relkind FROM family JOIN pg_class USING (oid))
     SELECT CASE
       WHEN pg_is_in_recovery() THEN 'the source is a replica'
       WHEN 'f' IN (SELECT relkind FROM origins) THEN 'its rows come from a foreign table'
@@ -66,6 +68,33 @@ async function possibleWriters(session: Session): Promise<string[]> {
   return rows.map(({ pid }) => pid);
 }
 
+/** Taken before a row is written or a serial is drawn, and held from then on. */
+const WRITE_LOCK = "locktype = 'relation' AND mode NOT IN ('AccessShareLock', 'RowShareLock')";
+
+/**
+ * Sorts transactions that were open a moment ago. One that has ended since can hide nothing from the read that follows.
+ * Where the role may not see when one began, it was at least after the server's start.
+ */
+async function findWriters(session: Session, table: TableName, watermark: SourceColumn, ids: readonly string[]) {
+  const isTime = /^(time|date)/.test(watermark.type);
+  await session.query('SELECT pg_stat_clear_snapshot()');
+  const rows = await session.query<Record<'id' | 'writes' | 'began', string>>(`
+    WITH RECURSIVE ${originsOf(relation(session, table))}
+    SELECT virtualtransaction AS id, bool_or(pid IS NULL OR ${WRITE_LOCK} AND (relation IN (TABLE family)
+        OR ${!isTime} AND relation IN (SELECT seqrelid FROM pg_sequence))) AS writes,
+      min(coalesce(least(xact_start, query_start), pg_postmaster_start_time())) AT TIME ZONE 'UTC' AS began
+    FROM pg_locks LEFT JOIN (SELECT pid, xact_start, query_start FROM pg_stat_activity) AS activity USING (pid)
+    WHERE virtualtransaction = ANY (${quoteText(`{${ids}}`)}) GROUP BY 1 ORDER BY began`);
+  const [role] = await session.query(`
+    SELECT pg_has_role('pg_read_all_stats', 'USAGE') AS sees, statement_timestamp() AT TIME ZONE 'UTC' AS now`);
+  const writing = new Set([UNNAMED_TRANSACTION, ...rows.filter(({ writes }) => writes === 't').map(({ id }) => id)]);
+  return {
+    writers: ids.filter((id) => writing.has(id)),
+    since: rows[0]?.began ?? role!.now!,
+    startsHidden: role!.sees !== 't',
+  };
+}
+
 /**
  * Every transaction locks its own virtual id from its start, before it has written anything, and any role may see
  * that. A prepared transaction has no process, and keeps its id unless the server restarts, which makes it `-1/…`.
@@ -74,6 +103,7 @@ export async function openTransactions(
   session: Session,
   table: TableName,
   watermark: SourceColumn,
+  withWriters = false,
 ): Promise<OpenTransactions> {
   const unknown = await blindSpot(session, table, watermark);
   if (unknown) return { unknown, curable: unknown === CACHED };
@@ -84,5 +114,6 @@ export async function openTransactions(
     WHERE locktype = 'virtualxid' AND granted AND pid = ANY ('{${writers}}')
       OR locktype = 'transactionid' AND pid IS NULL AND NOT EXISTS (
         SELECT FROM pg_prepared_xacts WHERE transaction = transactionid AND database <> current_database())`);
-  return { ids: rows.map(({ id }) => (id.startsWith('-1/') ? UNNAMED_TRANSACTION : id)) };
+  const ids = rows.map(({ id }) => (id.startsWith('-1/') ? UNNAMED_TRANSACTION : id));
+  return { ids, ...(withWriters && (await findWriters(session, table, watermark, ids))) };
 }

@@ -27,6 +27,8 @@ const KINDS = {
   timestamp: { type: 'timestamp', decode: binary.timestampDecoder(''), unfit: TOO_FAR },
   timestamptz: { type: 'timestamptz', decode: binary.timestampDecoder('+00'), unfit: TOO_FAR },
   numeric: { unfit: `'NaN' = ANY ($)` },
+  // Only for `xmin`. A table's own column of this type is text.
+  xid: { decode: binary.decodeInt4 },
   bytea: { type: 'binary', decode: decodeBytes },
   // A cast to text would drop char(n)'s padding.
   bpchar: { type: 'string', decode: decodeString },

@@ -10,9 +10,13 @@ import type { Selected } from './columns.ts';
 
 export const WAY_OUT = "To go on without the table, remove its entry or add it to its wildcard's `exclude`.";
 
-/** A table's columns, unless it cannot be read at all. */
-export async function openTable(session: Session, table: TableName): Promise<SourceColumn[]> {
-  const columns = await session.dialect.columns(session, table).catch((error) => {
+/** A table's columns, with the implicit ones that are `named`, unless it cannot be read at all. */
+export async function openTable(
+  session: Session,
+  table: TableName,
+  named?: readonly string[],
+): Promise<SourceColumn[]> {
+  const columns = await session.dialect.columns(session, table, named).catch((error) => {
     if (!(error instanceof Refusal)) throw error;
     throw new Refusal(error.fault, error.fact, [error.advice, WAY_OUT].filter(Boolean).join(' '));
   });

@@ -1,11 +1,11 @@
-import { ConfigError, DataError, SchemaError } from '../../errors.ts';
+import { typedNames } from '../../config/watermark.ts';
+import { DataError, SchemaError } from '../../errors.ts';
 import type { Commit } from '../../lake/commit.ts';
 import { usualHome } from '../../lake/layout.ts';
 import { formatOf } from '../../lake/table-formats.ts';
 import { commitOf } from '../../lake/work.ts';
 import { collationOf } from '../../sources/collation.ts';
 import type { Session } from '../../sources/dialect.ts';
-import { ticksOf } from '../../sources/ticks.ts';
 import type { Job, Planner } from '../job.ts';
 import { amongShown, checkGranted, openTable, withoutHidden } from './access.ts';
 import { findPlainColumn, type Selected, selectColumns } from './columns.ts';
@@ -16,7 +16,9 @@ import { checkNoneRevoked } from './revoked.ts';
 import { checkRowSecurity, hadRowsHidden, rowSecurityWarning } from './row-security.ts';
 import { checkSameTable, columnConflict, columnNews, evolve, type Shape, settingConflict } from './schema.ts';
 import type { ExtractState, LakeColumn } from './state.ts';
-import { planIncrement } from './watermark/increment.ts';
+import { findWatermark } from './watermark/find.ts';
+import { kindOf } from './watermark/kinds.ts';
+import { namesOf } from './watermark/watermark.ts';
 import { wideningWarnings } from './widening.ts';
 
 export interface ExtractPlan extends ReadPlan {
@@ -44,7 +46,7 @@ export async function lastExtract({ world, name, item, table }: Planner): Promis
 
 /** Looks the table up and applies the `columns` setting, keeping the lake names that earlier runs gave out. */
 export async function describe(job: Planner, session: Session, last?: ExtractState) {
-  const all = await openTable(session, job.origin);
+  const all = await openTable(session, job.origin, typedNames(job.table));
   const facts = await session.dialect.facts(session, job.origin);
   const maskKey = await findMaskKey(job.source, job.table, job.world.secrets);
   if (facts.columnsHidden && last) await checkNoneRevoked(session, job.origin, job.table.columns, all, last);
@@ -60,13 +62,11 @@ function collationsOf(selected: readonly Selected[]): ExtractState['collations']
   return Object.fromEntries(loose.map(({ name, from }) => [name, collationOf(from)!]));
 }
 
-function watermarkColumn({ table }: Planner, { all, selected }: Described) {
-  if (extractTypeOf(table) === 'FE') return undefined;
-  if (!table.hwm_col_name)
-    throw new ConfigError(
-      'An incremental run needs a watermark. Set hwm_col_name in the config, or extract_type to full.',
-    );
-  return findPlainColumn('hwm_col_name', table.hwm_col_name, all, selected).from;
+function watermarkOf(job: Planner, session: Session, { all, selected, facts }: Described) {
+  if (extractTypeOf(job.table) === 'FE') return undefined;
+  const names = [...all, ...selected].map(({ name }) => name);
+  const find = (typed: string) => amongShown(facts, () => findPlainColumn('hwm_col_name', typed, all, selected).from);
+  return findWatermark(job, session, names, find);
 }
 
 /** Why the rows of this run cannot be added to the live ones, if the table is to be reingested for it. */
@@ -77,7 +77,8 @@ function checkAppend(job: Planner, last: Commit<ExtractState>, now: Shape): stri
   if (setting) throw new DataError(`${setting} Run it with reingest to replace them, or give the table another name.`);
 
   const { window } = state.watermark!;
-  const gone = window.columns.find((name) => !now.columns.some((column) => column.name === name));
+  const has = ({ columns }: Shape, name: string) => columns.some((column) => column.name === name);
+  const gone = window.columns.find((name) => has(was, name) && !has(now, name));
   const tooLarge = gone && window.files.some((file) => !file.cells);
   const conflict =
     columnConflict(was, now) ??
@@ -116,17 +117,17 @@ export async function planExtract(
   const { selected, facts, names } = described;
   const columns: LakeColumn[] = selected.map(({ from: _, ...column }) => column);
   const partitionBy = partitionByOf(table.extract_s3_partitions, columns, formatOf(table));
-  const column = amongShown(facts, () => watermarkColumn(job, described));
+  const watermark = await watermarkOf(job, session, described);
 
-  const appendable = column && !table.reingest && last?.state.watermark ? last : undefined;
-  const watermark = column && { column: column.name, type: ticksOf(column)?.type ?? column.sourceType };
+  const appendable = watermark && !table.reingest && last?.state.watermark ? last : undefined;
   const home = table.extract_s3_uri ?? usualHome('extract', job.name);
-  const shape = { origin, watermark, where: table.where, partitionBy, home, columns };
+  const shape = { origin, watermark: watermark && namesOf(watermark), where: table.where, partitionBy, home, columns };
   const conflict = appendable && checkAppend(job, appendable, shape);
   const previous = conflict ? undefined : appendable?.state;
 
   const subject = conflict ? { ...job, table: { ...table, reingest: true } } : job;
-  const increment = column && (await planIncrement(subject, session, column, described, previous?.watermark));
+  const increment =
+    watermark && (await kindOf(watermark.type).plan(subject, session, watermark, described, previous?.watermark));
   const ranges = await planRanges(job, session, described, increment);
   const extractedAt = new Date(Math.max(Date.now(), last ? Date.parse(last.state.extractedAt) + 1 : 0)).toISOString();
   const batch = (job.item.live.extract?.batch ?? 0) + 1;
@@ -146,7 +147,7 @@ export async function planExtract(
     rowsHidden,
     ...ranges,
     state: {
-      extractType: column ? 'PE' : 'FE',
+      extractType: watermark ? 'PE' : 'FE',
       extractedAt,
       columns: previous ? evolve(previous.columns, columns, batch) : columns,
       names,

@@ -12,5 +12,8 @@ export function learnsNothing(
   last: Commit<ExtractState> | undefined,
 ): boolean {
   if (mode !== 'append' || last?.format !== FORMAT) return false;
-  return isDeepStrictEqual(asStored({ ...state, watermark: increment?.next }), asStored(last.state));
+  return isDeepStrictEqual(
+    asStored({ ...state, watermark: increment?.unmoved ?? increment?.next }),
+    asStored(last.state),
+  );
 }

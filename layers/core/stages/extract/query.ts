@@ -3,7 +3,7 @@ import { fromClause, type Range, withinRange } from '../../sources/sql.ts';
 import type { Field } from '../../values/cell.ts';
 import type { Selected } from './columns.ts';
 import type { MaskKey } from './mask.ts';
-import type { ReadPlan } from './read-plan.ts';
+import { printedColumns, type ReadPlan } from './read-plan.ts';
 import { boundsCondition, scanOf } from './watermark/bounds.ts';
 import { ZONE } from './watermark/window.ts';
 
@@ -19,10 +19,11 @@ export function fieldsOf(dialect: SqlDialect, columns: readonly Selected[], mask
 
 function zoneOf(
   dialect: SqlDialect,
-  { read: { column }, next, holdAbove }: NonNullable<ReadPlan['increment']>,
+  { read: { column, others, type }, next, holdAbove }: NonNullable<ReadPlan['increment']>,
 ): string {
-  const deliverable = boundsCondition(dialect, { column, ceiling: holdAbove }) ?? 'TRUE';
-  const seenAgain = boundsCondition(dialect, { column, floor: next.floor }) ?? 'TRUE';
+  const watermark = { column, others, type };
+  const deliverable = boundsCondition(dialect, { ...watermark, ceiling: holdAbove }) ?? 'TRUE';
+  const seenAgain = boundsCondition(dialect, { ...watermark, floor: next.floor, parts: next.horizon?.parts }) ?? 'TRUE';
   return `CASE WHEN NOT (${deliverable}) THEN '${ZONE.held}' WHEN ${seenAgain} THEN '${ZONE.window}' ELSE '${ZONE.settled}' END`;
 }
 
@@ -39,7 +40,7 @@ export function rangeQuery(
   also: readonly string[] = [],
 ): string {
   // A column masked with null never leaves the database.
-  const columns = plan.columns.map(({ from, type, mask }) =>
+  const columns = printedColumns(plan).map(({ from, type, mask }) =>
     mask === 'null' ? 'NULL' : dialect.select(from, type).sql,
   );
   if (plan.increment) columns.push(zoneOf(dialect, plan.increment));

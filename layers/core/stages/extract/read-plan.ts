@@ -2,12 +2,12 @@ import { ConfigError } from '../../errors.ts';
 import { rowsIn } from '../../lake/commit.ts';
 import type { Origin } from '../../lake/tracker.ts';
 import type { Stamp } from '../../parquet/batch.ts';
-import type { Key, Session, SourceColumn, TableFacts } from '../../sources/dialect.ts';
+import type { Key, Scan, Session, SourceColumn, TableFacts } from '../../sources/dialect.ts';
 import type { Job } from '../job.ts';
 import { findPlainColumn, type Selected } from './columns.ts';
 import { cutRanges, sizeRanges } from './ranges.ts';
 import { scanOf } from './watermark/bounds.ts';
-import type { Increment } from './watermark/increment.ts';
+import type { Increment } from './watermark/kind.ts';
 import { SHARED_WINDOW_ROWS, type WindowFile } from './watermark/window.ts';
 
 /** All that a worker needs to read its range. */
@@ -50,6 +50,13 @@ export function splitKey(partitionColumn: string | undefined, { all, selected, f
   return key.every((column) => column !== undefined) ? key : [];
 }
 
+async function sizeOf(session: Session, scan: Scan, facts: TableFacts) {
+  // A view has no size, and MySQL will not explain one to a user who may only select from it.
+  const rows =
+    scan.conditions.length > 0 && facts.bytes > 0 ? await session.dialect.estimateRows(session, scan) : facts.rows;
+  return { rows, bytes: facts.bytes * Math.min(1, rows / Math.max(1, facts.rows)) };
+}
+
 export async function planRanges(
   { origin, table, concurrency }: Pick<Job, 'origin' | 'table' | 'concurrency'>,
   session: Session,
@@ -58,10 +65,7 @@ export async function planRanges(
 ): Promise<Ranges> {
   const { facts } = described;
   const scan = scanOf(session.dialect, origin, table.where, increment?.read);
-  // A view has no size, and MySQL will not explain one to a user who may only select from it.
-  const rows =
-    scan.conditions.length > 0 && facts.bytes > 0 ? await session.dialect.estimateRows(session, scan) : facts.rows;
-  const bytes = facts.bytes * Math.min(1, rows / Math.max(1, facts.rows));
+  const { rows, bytes } = increment?.size ?? (await sizeOf(session, scan, facts));
   const estimates = { estimatedRows: rows, estimatedBytes: bytes };
 
   const key = splitKey(table.partition_column, described);
@@ -75,6 +79,16 @@ export async function planRanges(
   }
   const cut = await cutRanges(session, table, { scan, key, count, rows, facts });
   return { ...cut, sliceRows: key.length > 0 ? sliceRows : undefined, pinned: false, ...estimates };
+}
+
+/**
+ * The fields that a row's fingerprint covers, which are the first of its query. They include the watermark even where
+ * the lake does not get it, so that a row which was written again is never taken for the one that was delivered.
+ */
+export function printedColumns({ columns, increment }: ReadPlan): readonly Selected[] {
+  const column = increment?.read.column;
+  if (!column || columns.some(({ source }) => source === column.name)) return columns;
+  return [...columns, { name: `_tm_${column.name}`, source: column.name, type: column.type, from: column }];
 }
 
 /** The fingerprints that a range has to check its rows against. */

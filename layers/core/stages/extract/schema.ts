@@ -6,11 +6,12 @@ import { widens } from '../../values/types.ts';
 import type { Planner } from '../job.ts';
 import type { Described } from './read-plan.ts';
 import type { ExtractState, LakeColumn } from './state.ts';
+import { columnsOf, type Named } from './watermark/watermark.ts';
 
 /** What rows must have in common to share a table. */
 export interface Shape {
   readonly origin: Origin;
-  readonly watermark?: { readonly column: string; readonly type: string };
+  readonly watermark?: Named;
   readonly where?: string;
   readonly partitionBy: readonly string[];
   /** The folder that holds the generations. */
@@ -34,7 +35,7 @@ export function checkSameTable({ item, origin, table }: Planner): void {
 export function settingConflict(was: Shape, now: Shape): string | undefined {
   const describe: [string, (shape: Shape) => string][] = [
     ['table', ({ origin }) => spelt(origin)],
-    ['watermark', ({ watermark }) => `"${watermark?.column}" (${watermark?.type})`],
+    ['watermark', ({ watermark }) => `${quoteNames(columnsOf(watermark!))} (${watermark!.type})`],
     ['`where`', ({ where }) => (where ? `"${where}"` : 'not set')],
     ['extract_s3_partitions', ({ partitionBy }) => `[${partitionBy.join(', ')}]`],
     ['folder', ({ home }) => home],

@@ -10,11 +10,13 @@ import type { Job } from '../job.ts';
 import type { Stage } from '../stage.ts';
 import { describe, type ExtractPlan, lastExtract, planExtract, replacesAll } from './extract-plan.ts';
 import { learnsNothing } from './idle.ts';
-import type { ReadPlan } from './read-plan.ts';
+import { printedColumns, type ReadPlan } from './read-plan.ts';
 import { readRanges } from './reader/range.ts';
 import { gatherReceipts } from './receipts.ts';
 import { basisOf, catchesUp, type StoredPlan, unfinished } from './resume.ts';
 import type { ExtractState } from './state.ts';
+import { kindOf } from './watermark/kinds.ts';
+import { columnsOf } from './watermark/watermark.ts';
 import { SHARED_WINDOW_ROWS } from './watermark/window.ts';
 
 /** A table with no rows still needs a file, or readers would find no columns. */
@@ -42,7 +44,8 @@ export const extractStage: Stage = {
   isWanted: () => true,
   output: { suffix: '', home: (table) => table.extract_s3_uri, renews: replacesAll },
   rounds: [readRanges],
-  scansSource: (table, item) => replacesAll(table) || item?.hwm_value === undefined,
+  scansSource: (table, item) =>
+    replacesAll(table) || item?.hwm_value === undefined || kindOf(item.hwm_column_type).scans,
   conclude: ({ rows }) => ({ extract_successful: 'Y', row_count: rows, halt: undefined, gone: undefined }),
 
   async plan(job, work) {
@@ -89,7 +92,7 @@ export const extractStage: Stage = {
     const watermark = increment && {
       ...increment.next,
       window: {
-        columns: plan.columns.map(({ name }) => name),
+        columns: printedColumns(plan).map(({ name }) => name),
         key: plan.key.map(({ name }) => name),
         boundaries: plan.boundaries,
         files: window,
@@ -105,7 +108,7 @@ export const extractStage: Stage = {
       report: { rows, rescued, warnings, guarantee: increment?.guarantee },
       item: {
         origin: plan.origin,
-        hwm_col_name: watermark?.column,
+        hwm_col_name: watermark && columnsOf(watermark).join(', '),
         hwm_column_type: watermark?.type,
         lwm_value: mode === 'replace' ? watermark?.after : rows > 0 ? job.item.hwm_value : job.item.lwm_value,
         hwm_value: watermark?.mark,

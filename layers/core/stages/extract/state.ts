@@ -1,6 +1,7 @@
 import type { ForeignKey } from '../../sources/dialect.ts';
 import type { Column } from '../../values/types.ts';
 import type { WatermarkState } from './watermark/floor.ts';
+import { columnsOf } from './watermark/watermark.ts';
 
 /** A source column as the lake knows it. */
 export interface LakeColumn extends Column {
@@ -32,4 +33,10 @@ export interface ExtractState {
   readonly everHidden?: boolean;
   readonly where?: string;
   readonly watermark?: WatermarkState;
+}
+
+/** The watermark as the lake has it. A transaction's id is no column of it. */
+export function watermarkColumns({ columns, watermark }: ExtractState): LakeColumn[] {
+  const names = watermark ? columnsOf(watermark) : [];
+  return columns.filter(({ source, dropped }) => names.includes(source) && !dropped);
 }

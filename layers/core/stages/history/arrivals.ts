@@ -59,9 +59,11 @@ async function examples(db: Database, { shape }: MergePlan, groups: string): Pro
 }
 
 function watermarkOf({ shape, watermark }: MergePlan): string {
-  const column = shape.columns.find(({ name }) => name === watermark);
-  if (!column) return 'NULL::INTEGER';
-  const value = quoteName(column.name);
-  // A numeric with no precision is text in the lake. The text settles what a double cannot tell apart.
-  return column.type === 'string' ? `row(TRY_CAST(${value} AS DOUBLE), ${value})` : value;
+  const values = shape.columns
+    .filter(({ name }) => watermark?.names.includes(name))
+    // A numeric with no precision is text in the lake. The text settles what a double cannot tell apart.
+    .map(({ name, type }) =>
+      type === 'string' ? `row(TRY_CAST(${quoteName(name)} AS DOUBLE), ${quoteName(name)})` : quoteName(name),
+    );
+  return values.length > 1 ? `greatest(${values.join(', ')})` : (values[0] ?? 'NULL::INTEGER');
 }

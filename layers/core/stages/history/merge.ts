@@ -1,5 +1,6 @@
 import { type Database, TooLargeError } from '../../duckdb/database.ts';
 import { download, readParquet, stage, writeParquet } from '../../duckdb/parquet.ts';
+import { quoteName } from '../../duckdb/sql.ts';
 import type { ObjectStore } from '../../lake/store.ts';
 import type { Work } from '../../lake/work.ts';
 import type { Encodings } from '../../parquet/file.ts';
@@ -11,7 +12,7 @@ import { filesToAbsorb, MAX_BUCKETS, mayHold, worthDealing } from './buckets.ts'
 import { keyParts, sameKey } from './compare.ts';
 import { convertFiles } from './convert.ts';
 import { bucketIn, type Inputs, identityColumns, readInput, readInputs, withKeys } from './inputs.ts';
-import { tableColumns } from './shape.ts';
+import { type Shape, tableColumns } from './shape.ts';
 import { type HistoryPlan, type MergePlan, type MergeReceipt, type VersionFile, writtenColumns } from './state.ts';
 import { defineStored, findChanges, findEnds, findTouched, openedQuery, toPublished } from './versions.ts';
 
@@ -65,7 +66,7 @@ async function merge(bucket: Bucket, inputs: Inputs): Promise<MergeReceipt> {
     CREATE VIEW extracted AS FROM ${await input('rows')};
     CREATE VIEW scanned AS FROM ${await input('keys')};
     ${defineStored(plan, await read(bucket, open, tableColumns(shape), regrown))};
-    CREATE TABLE buried AS FROM ${readParquet([], identityColumns(shape))};
+    CREATE TABLE buried AS FROM ${readParquet([], buriedColumns(shape))};
     ${ARRIVALS_AS_EXTRACTED}`);
   if (plan.before.buckets === 0) return loadFirst(bucket, inputs);
 
@@ -123,6 +124,11 @@ async function write({ db, store, work, plan, index, encodings }: Bucket, kind: 
   return { ...(await stage(store, work, file!)), kind, bucket: index, of: plan.buckets };
 }
 
+const buriedColumns = (shape: Shape): Column[] => [
+  ...identityColumns(shape),
+  { name: shape.names.valid_to, type: 'timestamp' },
+];
+
 /** Looks the new keys up among the deleted ones. This is the only time that a merge consults the past. */
 async function findBuried(bucket: Bucket): Promise<void> {
   const { db, plan } = bucket;
@@ -130,8 +136,9 @@ async function findBuried(bucket: Bucket): Promise<void> {
   if ((await db.count(inserted)) === 0) return;
   await db.run(`
     INSERT INTO buried SELECT DISTINCT ON (${keyParts(plan.shape, 'old').join(', ')}) old.*
-    FROM ${await read(bucket, storedFiles(bucket, 'deleted'), identityColumns(plan.shape))} old
-    SEMI JOIN ${inserted} new ON ${sameKey(plan.shape)}`);
+    FROM ${await read(bucket, storedFiles(bucket, 'deleted'), buriedColumns(plan.shape))} old
+    SEMI JOIN ${inserted} new ON ${sameKey(plan.shape)}
+    ORDER BY old.${quoteName(plan.shape.names.valid_to)} DESC`);
 }
 
 /** Writes the versions that closed in one way, together with the bucket's smallest files of that kind. */

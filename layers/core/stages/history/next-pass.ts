@@ -6,7 +6,7 @@ import { filesOfBatches } from '../../lake/batches.ts';
 import type { Generation, TrackingItem } from '../../lake/tracker.ts';
 import { commitOf } from '../../lake/work.ts';
 import { findColumn } from '../../values/names.ts';
-import type { ExtractState, LakeColumn } from '../extract/state.ts';
+import { type ExtractState, type LakeColumn, watermarkColumns } from '../extract/state.ts';
 import { learnFolds } from '../folds.ts';
 import type { Job } from '../job.ts';
 import { historyDetects, historyKey } from '../keys/key.ts';
@@ -18,6 +18,7 @@ import { dueFetch } from './fetched.ts';
 import { batchesOf } from './inputs.ts';
 import { evolve, type Shape, shapeOf } from './shape.ts';
 import { type HistoryPlan, type HistoryState, type MergePlan, publishedState } from './state.ts';
+import { validityOf } from './validity.ts';
 
 /** The extracts that were replaced before the history had taken them in. */
 export const missedExtracts = ({ retired, live }: TrackingItem) =>
@@ -155,7 +156,11 @@ async function planMerge(
     fetchedAt: caughtUp ? fetch!.at : undefined,
     snapshot: isSnapshot ? { batch, at: batch === generation.batch ? extracted.extractedAt : undefined } : undefined,
     scan: scanned && { work: scan.work, at: scanned.state.scannedAt },
-    watermark: lakeName(extracted.watermark?.column),
+    watermark: extracted.watermark && {
+      names: watermarkColumns(extracted).map(({ name }) => name),
+      type: extracted.watermark.type,
+    },
+    validity: validityOf(config, extracted),
     primaryKey: extracted.primaryKey.flatMap((source) => lakeName(source) ?? []),
     skipTo: replaced ? generation.batch : undefined,
   };

@@ -1,3 +1,4 @@
+import type { WatermarkType } from '../../config/types.ts';
 import type { StagedFile } from '../../duckdb/parquet.ts';
 import type { Commit } from '../../lake/commit.ts';
 import { type FieldIds, withIds } from '../../lake/field-ids.ts';
@@ -76,7 +77,9 @@ export interface MergePlan extends Pass {
   /** Set where the rows are the mirror's, for those that it fetched up to this time. */
   readonly fetchedAt?: string;
   /** What tells a row that was read twice from two rows with one business key. */
-  readonly watermark?: string;
+  readonly watermark?: { readonly names: readonly string[]; readonly type: WatermarkType };
+  /** Left out: versions begin at the instant of their batch. */
+  readonly validity?: { readonly byWatermark: boolean; readonly backdated: boolean };
   readonly primaryKey: readonly string[];
   /** The last batch of the extract generation, if that has been replaced and so can no longer be put right. */
   readonly skipTo?: number;

@@ -4,6 +4,7 @@ import { differs, keyParts, sameKey } from './compare.ts';
 import type { Inputs } from './inputs.ts';
 import type { Shape } from './shape.ts';
 import type { MergePlan } from './state.ts';
+import { withBeginnings } from './validity.ts';
 
 // The rules of history, for one bucket. They read `stored` (its open versions), `arrivals` and `scanned` (a key
 // scan's keys). One join finds the `changes`; all that follows works on those alone. Whatever history's columns
@@ -67,8 +68,8 @@ export function findChanges(db: Database, { shape, compared, snapshot }: MergePl
 }
 
 /**
- * A query for the versions that `changes` open. `buried` has the keys that were deleted at some time. Ids follow
- * the key's order, so a retry gives the same ones, and each bucket takes every n-th, so no two give the same.
+ * A query for the versions that `changes` open. `buried` has the keys that were deleted, and when they last were. Ids
+ * follow the key's order, so a retry gives the same ones, and each bucket takes every n-th, so no two give the same.
  */
 export function openedQuery(plan: MergePlan, inputs: Inputs, bucket: number): string {
   const { shape, buckets, before } = plan;
@@ -77,14 +78,17 @@ export function openedQuery(plan: MergePlan, inputs: Inputs, bucket: number): st
   );
   const order = [...keyParts(shape, 'new'), ...(plan.snapshot ? [] : ['_tm_batch'])];
   const instants = [[0, 0], ...inputs.instants].map(([batch, micros]) => `(${batch}, ${micros})`).join(', ');
-  return `
-    SELECT ${values.join(', ')}, _tm_batch, new._tm_rescued, _tm_rank * ${buckets} + ${before.lastId + bucket + 1} AS _tm_id,
-      make_timestamp(_tm_micros::BIGINT) AS _tm_from,
-      CASE WHEN _tm_change = 'inserted' AND _tm_buried THEN 'reinserted' ELSE _tm_change END AS _tm_action
+  const opening = `
+    SELECT new.*, _tm_micros::BIGINT AS _tm_micros, old.${quoteName(shape.names.valid_to)} AS _tm_ended
     FROM (SELECT *, row_number() OVER (ORDER BY ${order.join(', ')}) - 1 AS _tm_rank
       FROM changes new WHERE _tm_change IN ('inserted', 'changed')) new
     JOIN (VALUES ${instants}) instants (_tm_batch, _tm_micros) USING (_tm_batch)
-    LEFT JOIN (SELECT *, true AS _tm_buried FROM buried) old ON ${sameKey(shape)}`;
+    LEFT JOIN buried old ON ${sameKey(shape)}`;
+  return `
+    SELECT ${values.join(', ')}, _tm_batch, _tm_rescued, _tm_rank * ${buckets} + ${before.lastId + bucket + 1} AS _tm_id,
+      make_timestamp(_tm_begin::BIGINT) AS _tm_from,
+      CASE WHEN _tm_change = 'inserted' AND _tm_ended IS NOT NULL THEN 'reinserted' ELSE _tm_change END AS _tm_action
+    FROM (${withBeginnings(plan, opening)}) new`;
 }
 
 /** Makes `touched`, the stored versions that may close or are filled in, and `versions`: those and the `opened` ones. */

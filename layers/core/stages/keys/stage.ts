@@ -7,11 +7,11 @@ import { readRanges } from '../extract/reader/range.ts';
 import { gatherReceipts } from '../extract/receipts.ts';
 import { describeAgain } from '../extract/reread.ts';
 import { atLeastOneFile } from '../extract/stage.ts';
-import type { ExtractState, LakeColumn } from '../extract/state.ts';
+import { type ExtractState, type LakeColumn, watermarkColumns } from '../extract/state.ts';
 import type { Job } from '../job.ts';
 import type { Stage } from '../stage.ts';
 import { historyDetects, historyKey, mirrorKey } from './key.ts';
-import { type KeysState, lastScan, watermarkColumn } from './state.ts';
+import { type KeysState, lastScan } from './state.ts';
 
 const intervalsOf = (table: TableConfig) => [table.mirror?.detect_deletes, historyDetects(table)];
 
@@ -46,8 +46,9 @@ function columnsToScan(job: Job, extracted: ExtractState): LakeColumn[] {
   };
   const [mirror, history] = intervalsOf(job.table);
   const mirrored = mirror ? usable(mirrorKey) : [];
-  const watermark = mirrored.length > 0 && watermarkColumn(extracted);
-  return [...new Set([...(history ? usable(historyKey) : []), ...mirrored, ...(watermark ? [watermark] : [])])];
+  // By it the mirror knows a row that was replaced under an old watermark.
+  const watermark = mirrored.length > 0 ? watermarkColumns(extracted) : [];
+  return [...new Set([...(history ? usable(historyKey) : []), ...mirrored, ...watermark])];
 }
 
 /** Reads only the key of every row, with the extract's own workers, so that later stages can tell what is gone. */

@@ -1,6 +1,5 @@
 import { commitOf } from '../../lake/work.ts';
 import type { Column } from '../../values/types.ts';
-import type { ExtractState } from '../extract/state.ts';
 import type { Planner } from '../job.ts';
 
 /** What a key scan's commit hands to the mirror and the history. Its files hold their keys' columns, by lake name. */
@@ -16,7 +15,3 @@ export async function lastScan({ world, name, item }: Planner, columns: readonly
   const scan = await commitOf<KeysState>(world.store, name, keys);
   return columns.every((wanted) => scan.columns.some((column) => column.name === wanted.name)) ? scan : undefined;
 }
-
-/** The scan reads it for the mirror, which knows by it a row that was replaced under an old watermark. */
-export const watermarkColumn = ({ columns, watermark }: ExtractState) =>
-  columns.find(({ source, dropped }) => source === watermark?.column && !dropped);

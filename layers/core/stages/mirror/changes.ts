@@ -42,11 +42,12 @@ export async function defineChanges(db: Database, { shape, shards }: Pass, offer
 /** Whether the extract has gone past the scanned row `new`, or may have. Later runs bring the others. */
 function isPassed({ watermark }: Scan): string {
   if (!watermark) return 'true';
-  const { name, temporal, after, mark, future } = watermark;
+  const { names, temporal, after, mark, future } = watermark;
   // What cannot be compared counts as passed, which costs a fetch at worst.
   const comparable = (value: string) => `TRY_CAST(${value} AS ${temporal ? 'TIMESTAMP' : 'DECIMAL(38,12)'})`;
+  const highest = `greatest(${names.map((name) => comparable(`new.${quoteName(name)}`)).join(', ')})`;
   const is = (operator: string, text?: string) =>
-    text === undefined ? 'false' : `${comparable(`new.${quoteName(name)}`)} ${operator} ${comparable(quoteText(text))}`;
+    text === undefined ? 'false' : `${highest} ${operator} ${comparable(quoteText(text))}`;
   const coming = [mark === undefined ? is('<', '0') : is('>', mark), ...(temporal ? [is('<', future)] : [])];
   return `(${is('<=', after)} OR ${coming.join(' AND ')}) IS NOT TRUE`;
 }
@@ -57,7 +58,7 @@ function isPassed({ watermark }: Scan): string {
  */
 export async function applyScan(db: Database, { shape }: Pass, scan: Scan, stored: string): Promise<void> {
   const [key, same] = [identity(shape), sameKey(shape)];
-  const compared = [...Object.keys(shape.folds), ...(scan.watermark ? [scan.watermark.name] : [])].map(quoteName);
+  const compared = [...Object.keys(shape.folds), ...(scan.watermark?.names ?? [])].map(quoteName);
   const columns = [...new Set([...key, ...compared, BATCH.name])].join(', ');
   const differs = compared.map((name) => `old.${name} IS DISTINCT FROM new.${name}`);
   await db.run(`

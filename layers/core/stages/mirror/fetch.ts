@@ -6,7 +6,9 @@ import { lastExtract } from '../extract/extract-plan.ts';
 import { type Described, planRanges, type ReadPlan } from '../extract/read-plan.ts';
 import { readRanges } from '../extract/reader/range.ts';
 import { describeAgain } from '../extract/reread.ts';
-import { type Bounds, boundsCondition } from '../extract/watermark/bounds.ts';
+import { boundsCondition } from '../extract/watermark/bounds.ts';
+import type { WatermarkState } from '../extract/watermark/floor.ts';
+import { type Bounds, withColumns } from '../extract/watermark/watermark.ts';
 import type { Job } from '../job.ts';
 import { type Round, receipted } from '../stage.ts';
 import type { Values } from './doubts.ts';
@@ -56,7 +58,7 @@ function narrowed(job: Job, wanted: Wanted): Job {
   return { ...job, table: { ...job.table, where, num_partitions: undefined, extract_s3_partitions: [] } };
 }
 
-async function wantedOf(work: Work, { all, selected }: Described, watermark?: { column: string; after?: string }) {
+async function wantedOf(work: Work, { all, selected }: Described, stored?: WatermarkState) {
   const { shape, added, reload } = await work.readPlan<MirrorPlan>();
   const { doubts } = await readMerged(work);
   const named = (name: string) => selected.find((column) => column.name === name)!;
@@ -64,8 +66,8 @@ async function wantedOf(work: Work, { all, selected }: Described, watermark?: { 
     const { from, type, mask } = named(shape.key[i]!);
     return type === from.type && !mask ? [{ ...values, column: from }] : [];
   });
-  const column = all.find(({ name }) => name === watermark?.column);
-  const bounds = column && { column, after: watermark!.after };
+  const watermark = stored && withColumns(stored, all);
+  const bounds = watermark && { ...watermark, after: stored.after };
   return reload ? { filled: [], bounds } : { keys, filled: added.map(({ name }) => named(name).from), bounds };
 }
 

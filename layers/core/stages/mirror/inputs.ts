@@ -16,7 +16,7 @@ export const withKeys = <T>({ shape }: Pass, use: (db: Database) => Promise<T>) 
 
 /** What a scan is compared with the mirror by. */
 export const scanColumns = ({ shape, scan }: Pass): Column[] => [
-  ...new Set([...keyColumns(shape), ...shape.columns.filter(({ name }) => name === scan?.watermark?.name)]),
+  ...new Set([...keyColumns(shape), ...shape.columns.filter(({ name }) => scan?.watermark?.names.includes(name))]),
   BATCH,
   RESCUED,
 ];

@@ -7,7 +7,7 @@ import { liveFiles } from '../../lake/table-formats.ts';
 import type { Generation } from '../../lake/tracker.ts';
 import { commitOf } from '../../lake/work.ts';
 import { sameFolds } from '../../values/fold.ts';
-import type { ExtractState } from '../extract/state.ts';
+import { type ExtractState, watermarkColumns } from '../extract/state.ts';
 import { learnFolds } from '../folds.ts';
 import type { Job } from '../job.ts';
 import { mirrorKey } from '../keys/key.ts';
@@ -117,9 +117,9 @@ async function addedWithin({ world }: Job, { columns }: Shape, extract: Generati
     .map(({ name, since = 0 }) => ({ name, since }));
 }
 
-function watermarkWarnings({ columns, key }: Shape, { watermark }: ExtractState): string[] {
-  const column = columns.find(({ source }) => source === watermark?.column);
-  if (!column || !key.includes(column.name)) return [];
+function watermarkWarnings({ key }: Shape, extracted: ExtractState): string[] {
+  const [column, ...others] = watermarkColumns(extracted);
+  if (!column || others.length > 0 || !key.includes(column.name)) return [];
   return [
     `The watermark "${column.source}" is part of the key, so the mirror sees rows come and go, but not change. ` +
       'If rows are updated, use a watermark that rises with each update.',

@@ -1,6 +1,6 @@
-import type { ExtractState } from '../extract/state.ts';
+import { type ExtractState, watermarkColumns } from '../extract/state.ts';
 import type { Job } from '../job.ts';
-import { lastScan, watermarkColumn } from '../keys/state.ts';
+import { lastScan } from '../keys/state.ts';
 import { keyColumns, type Scan, type Shape } from './state.ts';
 
 /** A wall clock may be this far ahead of UTC, with time to spare for the scan. */
@@ -10,8 +10,8 @@ const ZONE_MS = 24 * 3600 * 1000;
 export async function dueScan(job: Job, shape: Shape, extracted: ExtractState, applied?: string) {
   const { keys } = job.item.live;
   if (!job.table.mirror!.detect_deletes || !keys || keys.work === applied) return undefined;
-  const [key, column] = [keyColumns(shape), watermarkColumn(extracted)];
-  const scanned = await lastScan(job, [...key, ...(column ? [column] : [])]);
+  const [key, marks] = [keyColumns(shape), watermarkColumns(extracted)];
+  const scanned = await lastScan(job, [...key, ...marks]);
   if (!scanned) return undefined;
 
   const { primaryKey, watermark } = extracted;
@@ -20,8 +20,8 @@ export async function dueScan(job: Job, shape: Shape, extracted: ExtractState, a
     work: keys.work,
     batch: keys.batch,
     mayRepeat: !unique || Object.keys(shape.folds).length > 0,
-    watermark: column && {
-      name: column.name,
+    watermark: marks[0] && {
+      names: marks.map(({ name }) => name),
       temporal: watermark!.type === 'date' || watermark!.type === 'timestamp',
       after: watermark!.after,
       mark: watermark!.mark ?? watermark!.firstCeiling,

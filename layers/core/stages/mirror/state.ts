@@ -78,9 +78,9 @@ export interface Scan {
   readonly batch: number;
   /** Set where the source does not keep the key unique, or only by a collation. */
   readonly mayRepeat: boolean;
-  /** Where the watermark is a column: rows that it puts beyond these bounds are not the mirror's to fetch. */
+  /** Where the watermark is in the lake: rows that it puts beyond these bounds are not the mirror's to fetch. */
   readonly watermark?: {
-    readonly name: string;
+    readonly names: readonly string[];
     readonly temporal: boolean;
     readonly after?: string;
     readonly mark?: string;

@@ -8,7 +8,7 @@ import type { Job } from '../../job.ts';
 import { lastExtract } from '../extract-plan.ts';
 import { findMaskKey, type MaskKey } from '../mask.ts';
 import { fieldsOf, rangeQuery } from '../query.ts';
-import { type ReadPlan, windowFilesOf } from '../read-plan.ts';
+import { printedColumns, type ReadPlan, windowFilesOf } from '../read-plan.ts';
 import type { Receipt } from '../receipts.ts';
 import { RowSecurityError } from '../row-security.ts';
 import { loadWindow, WindowFilter } from '../watermark/window.ts';
@@ -30,7 +30,10 @@ const readAs = ({ type, kind, encoding }: SourceColumn) => JSON.stringify([type,
 
 /** Locks the table's definition and checks it against the plan, since the decoders trust the planned types. */
 async function checkColumns(session: Session, plan: ReadPlan, maskKey?: MaskKey): Promise<void> {
-  const now = new Map((await session.dialect.columns(session, plan.origin)).map((column) => [column.name, column]));
+  const names = plan.columns.map(({ source }) => source);
+  const now = new Map(
+    (await session.dialect.columns(session, plan.origin, names)).map((column) => [column.name, column]),
+  );
   for (const { from, mask } of plan.columns) {
     const column = now.get(from.name);
     const same = column && readAs(column) === readAs(from) && (from.nullable || !column.nullable);
@@ -61,13 +64,14 @@ export async function openReader(
   await checkColumns(session, plan, maskKey);
   await checkRowsShown(job, session, plan);
   const fields = fieldsOf(dialect, plan.columns, maskKey);
+  const printed = fieldsOf(dialect, printedColumns(plan), maskKey);
   const window = plan.increment?.next.window;
-  const delivered = window && (await loadWindow(world.store, window.columns, windowFilesOf(plan, range), fields));
+  const delivered = window && (await loadWindow(world.store, window.columns, windowFilesOf(plan, range), printed));
 
   const reader = { read: 0, copy };
   async function copy(slice: Range): Promise<Receipt> {
-    const filter = delivered && new WindowFilter(fields, delivered);
-    const buffer = new Rows(fields.length + (filter ? 1 : 0), table.fetchsize);
+    const filter = delivered && new WindowFilter(printed, delivered);
+    const buffer = new Rows(printed.length + (filter ? 1 : 0), table.fetchsize);
     let kept = 0;
     reader.read = 0;
     async function* newRows() {

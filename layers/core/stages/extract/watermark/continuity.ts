@@ -1,9 +1,9 @@
 import type { Halt } from '../../../lake/tracker.ts';
 import type { Lineage } from '../../../sources/lineage.ts';
+import { rowsOf } from '../../../sources/sql.ts';
 import { isBelow } from '../../../sources/ticks.ts';
 import { HaltError } from '../../halt.ts';
 import type { Planner } from '../../job.ts';
-import { scanOf } from './bounds.ts';
 import { findWitnesses, type Witnessed } from './find-witnesses.ts';
 import { fallBack, type WatermarkState } from './floor.ts';
 import { type Evidence, fateOf, rule } from './reset.ts';
@@ -17,7 +17,7 @@ const lasting = (lineage?: Lineage) => ({ ...lineage, transactions: undefined, e
 async function gatherEvidence(job: Planner, source: Witnessed, stored: WatermarkState, wanted?: string, halt?: Halt) {
   const { session, observer, ticks } = source;
   const short = isBelow(ticks, wanted, stored.mark);
-  const highest = short ? await observer.highest(scanOf(session.dialect, job.origin)) : wanted;
+  const highest = short ? await observer.highest(rowsOf(job.origin)) : wanted;
   // A view, which has no size, has no lineage to weigh its rows by either.
   const witnesses =
     highest === undefined || source.facts.bytes === 0 ? undefined : await findWitnesses(job, source, highest);

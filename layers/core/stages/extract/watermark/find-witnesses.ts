@@ -1,10 +1,9 @@
 import type { Session, SourceColumn, TableFacts } from '../../../sources/dialect.ts';
-import { fromClause, quoteTable } from '../../../sources/sql.ts';
+import { fromClause, narrow, quoteTable, rowsOf } from '../../../sources/sql.ts';
 import type { Ticks } from '../../../sources/ticks.ts';
 import { Rows } from '../../../values/rows.ts';
 import type { Column } from '../../../values/types.ts';
 import type { Planner } from '../../job.ts';
-import { scanOf } from './bounds.ts';
 import { Fingerprinter } from './fingerprint.ts';
 import { type Observer, realValue } from './observe.ts';
 import type { Witness, Witnesses } from './witnesses.ts';
@@ -18,6 +17,7 @@ export interface Witnessed {
   readonly observer: Observer;
   readonly ticks: Ticks;
   readonly column: SourceColumn;
+  readonly others: readonly SourceColumn[];
   readonly selected: readonly (Column & { readonly from: SourceColumn; readonly mask?: string })[];
   readonly facts: TableFacts;
 }
@@ -25,7 +25,7 @@ export interface Witnessed {
 /** What is masked, or kept out by `where`, must not be guessed from a fingerprint. Binary values are often large. */
 export async function findWitnesses(
   { origin, table }: Planner,
-  { session, observer, ticks, column, selected }: Witnessed,
+  { session, observer, ticks, column, others, selected }: Witnessed,
   top: string,
 ): Promise<Witnesses> {
   const { dialect } = session;
@@ -33,10 +33,13 @@ export async function findWitnesses(
     .filter(({ from, mask, type }) => from.name !== column.name && !mask && type !== 'binary')
     .slice(0, MAX_COLUMNS)
     .map(({ name, type, from }) => ({ name, type, ...dialect.select(from, type) }));
-  // As a condition, `where` could keep the source searching through the whole table for a few rows.
-  const [wanted = 'TRUE'] = scanOf(dialect, origin, table.where).conditions;
+  // A row whose watermark is in another column has been updated, and may be again without this one moving.
+  const isLatest = (other: SourceColumn) =>
+    `(${dialect.quote(other.name)} > ${dialect.quote(column.name)}) IS NOT TRUE`;
+  // As conditions, these could keep the source searching through the whole table for a few rows.
+  const wanted = narrow(rowsOf(origin, table.where), 'TRUE', ...others.map(isLatest)).conditions.join(') AND (');
   const values = [...columns.map(({ sql }) => sql), `CASE WHEN (${wanted}) THEN ${dialect.keyText(column)} END`];
-  const from = fromClause(dialect, observer.upTo(scanOf(dialect, origin), top));
+  const from = fromClause(dialect, observer.upTo(rowsOf(origin), top));
   const order = `${quoteTable(dialect, origin)}.${dialect.quote(column.name)}`;
   const fingerprinter = new Fingerprinter(columns);
 

@@ -1,8 +1,9 @@
-import type { WatermarkType } from '../../../config/types.ts';
 import { type OpenTransactions, UNNAMED_TRANSACTION } from '../../../sources/dialect.ts';
 import type { Lineage } from '../../../sources/lineage.ts';
 import { isBelow, type Ticks } from '../../../sources/ticks.ts';
+import type { Horizon } from '../../../sources/xids.ts';
 import { floorDivide, MICROS_PER_DAY, MICROS_PER_SECOND } from '../../../values/calendar.ts';
+import type { Named } from './watermark.ts';
 import type { Window } from './window.ts';
 import type { Witnesses } from './witnesses.ts';
 
@@ -22,9 +23,7 @@ export interface Candidate {
   readonly waitsFor?: readonly string[];
 }
 
-export interface WatermarkState {
-  readonly column: string;
-  readonly type: WatermarkType;
+export interface WatermarkState extends Named {
   /** The first run's `lwm_value`. Rows up to it are never read. */
   readonly after?: string;
   /** The first run's `hwm_value`. Rows above it came in later batches. */
@@ -42,6 +41,8 @@ export interface WatermarkState {
   readonly resets?: number;
   /** Every row below it has been delivered. */
   readonly floor?: string;
+  /** For transaction ids: where the server stood when the floor was taken. */
+  readonly horizon?: Horizon;
   /** Oldest first. */
   readonly candidates: readonly Candidate[];
   readonly window: Window;
@@ -57,7 +58,7 @@ export interface Observation {
 
 export interface Rules {
   readonly ticks: Ticks;
-  /** In ticks; for a date, in microseconds. */
+  /** In ticks; for a time, in microseconds. */
   readonly lookback: bigint;
   readonly lateCommitWindow: number;
   /** The column is a timestamp with no zone, which runs backwards when its writers' clocks are turned back. */
@@ -69,10 +70,11 @@ const HOUR = 3600n * MICROS_PER_SECOND;
 
 /** The floor that a settled maximum allows. */
 function floorBelow(value: bigint, { ticks, lookback, wallClock }: Rules): bigint {
-  if (ticks.type === 'date') return floorDivide(value * MICROS_PER_DAY - lookback, MICROS_PER_DAY);
+  const tick = ticks.time?.tick ?? 1n;
+  if (!wallClock) return floorDivide(value * tick - lookback, tick);
   // Wherever clocks go back, the hour that repeats lies between 22:00 and 04:00. The writers' zone is unknown.
   const hour = floorDivide(value, HOUR) - 24n * floorDivide(value, MICROS_PER_DAY);
-  return value - lookback - (wallClock && (hour >= 22n || hour < 4n) ? HOUR : 0n);
+  return value - lookback - (hour >= 22n || hour < 4n ? HOUR : 0n);
 }
 
 /** The floor once `value` is settled. It never sinks. */

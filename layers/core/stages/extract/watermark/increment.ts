@@ -1,29 +1,21 @@
 import { ConfigError } from '../../../errors.ts';
-import type { OpenTransactions, Session, SourceColumn } from '../../../sources/dialect.ts';
-import { narrow } from '../../../sources/sql.ts';
-import { isBelow, type Ticks } from '../../../sources/ticks.ts';
+import type { OpenTransactions, Scan, Session, SourceColumn } from '../../../sources/dialect.ts';
+import { keyAt, narrow, rowsOf } from '../../../sources/sql.ts';
+import { isBelow, isEpoch, type Ticks, ticksOf } from '../../../sources/ticks.ts';
+import { MICROS_PER_DAY, MICROS_PER_SECOND } from '../../../values/calendar.ts';
 import type { Planner } from '../../job.ts';
-import { type Bounds, scanOf } from './bounds.ts';
+import { atMost, within } from './conditions.ts';
 import { checkContinuity } from './continuity.ts';
-import type { Witnessed } from './find-witnesses.ts';
-import { type Rules, settle, type WatermarkState } from './floor.ts';
+import { safeValue } from './first-floor.ts';
+import { lifted, type Rules, settle, type WatermarkState } from './floor.ts';
+import type { Increment, Table, WatermarkKind } from './kind.ts';
 import { parseSetting, watermarkRules } from './marks.ts';
 import { Observer } from './observe.ts';
+import { namesOf, type Watermark } from './watermark.ts';
 import { EMPTY_WINDOW } from './window.ts';
 
-/** What an incremental run reads, and what it leaves for the next. */
-export interface Increment {
-  readonly read: Bounds;
-  /** Rows above it are read only to keep their fingerprints: a later run's `hwm_value`. */
-  readonly holdAbove?: string;
-  /** Its window is still the previous run's. */
-  readonly next: WatermarkState;
-  readonly guarantee: string;
-  readonly warnings: readonly string[];
-}
-
 /** With no floor yet, every row is fingerprinted and read again. For a large table that is worth a short wait. */
-const PATIENCE = { rows: 100_000, ms: 2000 };
+export const PATIENCE = { rows: 100_000, ms: 2000 };
 
 /** The config's marks bound the first run alone. The input's bound the run that they are given for. */
 function givenMarks({ table, overridden }: Planner, column: SourceColumn, ticks: Ticks, previous?: WatermarkState) {
@@ -52,15 +44,23 @@ function guaranteeOf(open: OpenTransactions, { lateCommitWindow }: Rules): strin
   return `late commits are caught if their transaction lasts under ${limit} (late_commit_window), because ${open.unknown}`;
 }
 
-/** `previous` is left out for a run that replaces the table. */
-export async function planIncrement(
+/** For an epoch in which no value is a time. Every row is then in the window, which is right but slow. */
+async function wrongUnit(session: Session, wanted: Scan, { column, type }: Watermark): Promise<string[]> {
+  const [top] = (await keyAt(session, wanted, [column], 0, 'DESC')) ?? [];
+  if (!(Number(top) > 0)) return [];
+  const fact = `No value of "${column.name}" is a time up to now in ${type}; the highest is ${top}.`;
+  return [`${fact} So every run reads all rows. Check the unit in hwm_column_type.`];
+}
+
+async function plan(
   job: Planner,
   session: Session,
-  column: SourceColumn,
-  described: Pick<Witnessed, 'selected' | 'facts'>,
+  watermark: Required<Watermark>,
+  described: Table,
   previous?: WatermarkState,
 ): Promise<Increment> {
-  const rules = watermarkRules(job.table, column, job.source.late_commit_window);
+  const { column } = watermark;
+  const rules = watermarkRules(job.table, watermark, job.source.late_commit_window);
   const { ticks } = rules;
   const { after, ceiling } = givenMarks(job, column, ticks, previous);
   const warnings: string[] = [];
@@ -68,23 +68,13 @@ export async function planIncrement(
     warnings.push('reingest reads from the start, not from lwm_value. To leave old rows out for good, use `where`.');
   }
 
-  const observer = await Observer.start(session, column, ticks);
-  const { dialect } = session;
-  const wanted = narrow(
-    scanOf(dialect, job.origin, job.table.where),
-    ceiling && dialect.compare([column], '<=', [ceiling]),
-  );
+  const observer = await Observer.start(session, watermark, ticks);
+  const wanted = narrow(rowsOf(job.origin, job.table.where), ceiling && atMost(session.dialect, watermark, ceiling));
   const highest = await observer.highest(wanted);
+  if (highest === undefined && isEpoch(ticks.type)) warnings.push(...(await wrongUnit(session, wanted, watermark)));
 
-  const blank = {
-    column: column.name,
-    type: ticks.type,
-    after,
-    firstCeiling: ceiling,
-    candidates: [],
-    window: EMPTY_WINDOW,
-  };
-  const source = { session, observer, ticks, column, ...described };
+  const blank = { ...namesOf(watermark), after, firstCeiling: ceiling, candidates: [], window: EMPTY_WINDOW };
+  const source = { session, observer, ticks, ...watermark, ...described };
   const checked = await checkContinuity(job, source, previous ?? blank, highest, previous && job.item.halt);
   warnings.push(...checked.warnings);
 
@@ -95,16 +85,35 @@ export async function planIncrement(
   }
 
   const value = await observer.highestPast(wanted, highest);
-  const patient = state.floor === undefined && !previous && described.facts.rows > PATIENCE.rows;
-  const open = await observer.openTransactions(wanted, patient ? PATIENCE.ms : 0);
+  const floorless = state.floor === undefined;
+  const patient = floorless && !previous && described.facts.rows > PATIENCE.rows;
+  const open = await observer.openTransactions(wanted, patient ? PATIENCE.ms : 0, floorless);
+  const seen = { value, at: observer.now, open };
+  const serial = !!state.lineage?.counter?.feedsWatermark;
+  const floor = floorless ? lifted(undefined, safeValue(seen, rules, serial), rules) : state.floor;
   // A bounded run leaves rows above its ceiling undelivered, so no older candidate may lift the floor past them.
   const candidates = state.candidates.filter(({ value }) => !isBelow(ticks, ceiling ?? value, value));
-  const settled = settle({ floor: state.floor, candidates }, { value, at: observer.now, open }, rules);
+  const settled = settle({ floor, candidates }, seen, rules);
   return {
-    read: { column, after: state.after, floor: state.floor, ceiling: previous ? undefined : ceiling },
+    read: { ...watermark, after: state.after, floor: state.floor, ceiling: previous ? undefined : ceiling },
     holdAbove: previous && ceiling,
     next: { ...state, ...settled },
+    open,
     guarantee: guaranteeOf(open, rules),
     warnings,
   };
 }
+
+/** A day, on the clock of any zone. */
+const STILL_CURRENT = 2n * MICROS_PER_DAY;
+
+/** The mark, unless it is a day or a whole second that may not have been over when the run read it. */
+function closedUpTo({ column, type }: Watermark, { mark }: WatermarkState, extractedAt: string): string | undefined {
+  const ticks = ticksOf(column, type)!;
+  if (!ticks.time || mark === undefined) return mark;
+  const micros = ticks.parse(mark)! * ticks.time.tick;
+  const open = micros % MICROS_PER_SECOND === 0n && BigInt(Date.parse(extractedAt)) * 1000n - micros < STILL_CURRENT;
+  return open ? ticks.format(ticks.parse(mark)! - 1n) : mark;
+}
+
+export const byValue: WatermarkKind = { scans: false, plan, condition: within, closedUpTo };

@@ -1,43 +1,63 @@
-import type { TableConfig } from '../../../config/types.ts';
+import type { TableConfig, WatermarkType } from '../../../config/types.ts';
 import { ConfigError } from '../../../errors.ts';
 import type { SourceColumn } from '../../../sources/dialect.ts';
-import { type Ticks, ticksOf } from '../../../sources/ticks.ts';
+import { isEpoch, type Ticks, ticksOf } from '../../../sources/ticks.ts';
 import { parseMoment } from '../../../values/calendar.ts';
 import { parseDecimal } from '../../../values/decimal.ts';
 import type { Rules } from './floor.ts';
+import type { Watermark } from './watermark.ts';
 
 // What the user typed about marks and bounds, checked against the column's real type.
 
-const EXAMPLES = { integer: '1000', decimal: '10.5', date: '2024-01-31', timestamp: '2024-01-31 23:59:59' } as const;
+const EXAMPLES: Partial<Record<WatermarkType, string>> = {
+  decimal: '10.5',
+  date: '2024-01-31',
+  timestamp: '2024-01-31 23:59:59',
+};
 
-export const isTemporal = ({ type }: Ticks) => type === 'date' || type === 'timestamp';
+export const isTemporal = ({ time }: Ticks) => time !== undefined;
+
+/** Whether a time says which moment it is, wherever its writer was. */
+export const isZoned = (column: SourceColumn, { type }: Ticks) => column.type === 'timestamptz' || isEpoch(type);
 
 export function parseSetting(setting: string, text: string, column: SourceColumn, ticks: Ticks): bigint {
   const value = ticks.parse(text);
   const of = `"${column.name}" is ${column.sourceType}`;
   if (value === undefined) {
-    throw new ConfigError(`${setting} is "${text}", but ${of}. Write a value such as ${EXAMPLES[ticks.type]}.`);
+    throw new ConfigError(
+      `${setting} is "${text}", but ${of}. Write a value such as ${EXAMPLES[ticks.type] ?? '1000'}.`,
+    );
   }
-  if (column.type !== 'timestamptz' && isTemporal(ticks) && parseMoment(text)!.offsetMinutes !== 0) {
+  if (isTemporal(ticks) && !isZoned(column, ticks) && parseMoment(text)!.offsetMinutes !== 0) {
     throw new ConfigError(`${setting} has a UTC offset, but ${of}, which has no zone. Leave the offset out.`);
   }
   return value;
 }
 
+/** For a column that has ticks. */
+export function watermarkTypeOf({ hwm_column_type }: TableConfig, column: SourceColumn): WatermarkType {
+  const { type } = ticksOf(column, hwm_column_type)!;
+  // A decimal with no fraction, such as an unsigned bigint, answers to both names.
+  const named = hwm_column_type === 'decimal' && column.type.startsWith('decimal') ? type : hwm_column_type;
+  if (!named || named === type) return type;
+  const epoch =
+    named === 'timestamp' && type === 'integer'
+      ? ' For a number that is a time, name its epoch, as in epoch_millis.'
+      : '';
+  throw new ConfigError(
+    `hwm_column_type is ${named}, but "${column.name}" is ${column.sourceType}. Set it to ${type}, or leave it out.${epoch}`,
+  );
+}
+
 const DEFAULT_LOOKBACK_SECONDS = '60';
 
-export function watermarkRules(table: TableConfig, column: SourceColumn, lateCommitWindow: number): Rules {
-  const ticks = ticksOf(column);
-  const of = `"${column.name}" is ${column.sourceType}`;
-  if (!ticks) throw new ConfigError(`hwm_col_name: ${of}. A watermark is an integer, decimal, date or timestamp.`);
-  // A decimal with no fraction, such as an unsigned bigint, answers to both names.
-  const named =
-    table.hwm_column_type === 'decimal' && column.type.startsWith('decimal') ? ticks.type : table.hwm_column_type;
-  if (named && named !== ticks.type) {
-    throw new ConfigError(`hwm_column_type is ${named}, but ${of}. Set it to ${ticks.type}, or leave it out.`);
-  }
+export function watermarkRules(table: TableConfig, { column, type }: Watermark, lateCommitWindow: number): Rules {
+  const ticks = ticksOf(column, type)!;
   if (!isTemporal(ticks) && table.lookback?.unit) {
-    throw new ConfigError(`lookback is a duration, but ${of}. Give it as a plain number of that column's values.`);
+    throw new ConfigError(
+      `lookback is a duration, but "${column.name}" is ${column.sourceType}. Give it as a plain number of that column's ` +
+        'values. If those are times, name their epoch in hwm_column_type, as in epoch_millis.',
+    );
   }
   const lookback = isTemporal(ticks)
     ? parseDecimal(table.lookback?.amount ?? DEFAULT_LOOKBACK_SECONDS, 6)!.units

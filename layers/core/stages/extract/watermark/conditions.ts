@@ -1,0 +1,47 @@
+import type { Comparison, SourceColumn, SqlDialect } from '../../../sources/dialect.ts';
+import { ticksOf } from '../../../sources/ticks.ts';
+import { type Bounds, columnsOf, type Watermark } from './watermark.ts';
+
+// SQL about the highest of a row's watermark columns. It compares each column by itself, so that its index serves.
+
+const joined = (parts: readonly string[], by: string) => (parts.length > 1 ? `(${parts.join(by)})` : parts[0]);
+
+/** The watermark is `operator` the value, for an operator that looks upwards. */
+function reaches(dialect: SqlDialect, watermark: Watermark, operator: Comparison, text: string): string {
+  const each = columnsOf(watermark).map((column) => dialect.compare([column], operator, [text]));
+  return joined(each, ' OR ')!;
+}
+
+export function atMost(dialect: SqlDialect, watermark: Watermark, text: string): string {
+  const columns = columnsOf(watermark);
+  const orNull = (column: SourceColumn) => (columns.length > 1 ? [dialect.isNull(column)] : []);
+  return columns
+    .map((column) => joined([dialect.compare([column], '<=', [text]), ...orNull(column)], ' OR '))
+    .join(' AND ');
+}
+
+/** The row has a watermark that is no placeholder. */
+export function isMarked(dialect: SqlDialect, watermark: Watermark): string {
+  const { time } = ticksOf(watermark.column, watermark.type)!;
+  return time ? reaches(dialect, watermark, '>=', time.earliest) : `NOT (${dialect.isNull(watermark.column)})`;
+}
+
+/** The opposite, as alternatives. There are none where the column's type rules it out. */
+function waysUnmarked(dialect: SqlDialect, watermark: Watermark): string[] {
+  const { time } = ticksOf(watermark.column, watermark.type)!;
+  const each = columnsOf(watermark).map((column) => [
+    ...(column.nullable ? [dialect.isNull(column)] : []),
+    ...(time ? [dialect.compare([column], '<', [time.earliest])] : []),
+  ]);
+  return each.length > 1 ? [each.map((ways) => joined(ways, ' OR ')).join(' AND ')] : each[0]!;
+}
+
+export function within(dialect: SqlDialect, bounds: Bounds): string | undefined {
+  const { after, floor, ceiling } = bounds;
+  const limits = [
+    ...(after === undefined ? [] : [reaches(dialect, bounds, '>', after)]),
+    ...(floor === undefined ? [] : [reaches(dialect, bounds, '>=', floor)]),
+    ...(ceiling === undefined ? [] : [atMost(dialect, bounds, ceiling)]),
+  ];
+  return limits.length === 0 ? undefined : [limits.join(' AND '), ...waysUnmarked(dialect, bounds)].join(' OR ');
+}

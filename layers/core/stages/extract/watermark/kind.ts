@@ -1,0 +1,42 @@
+import type { OpenTransactions, Session, SqlDialect } from '../../../sources/dialect.ts';
+import type { Planner } from '../../job.ts';
+import type { Witnessed } from './find-witnesses.ts';
+import type { WatermarkState } from './floor.ts';
+import type { Bounds, Watermark } from './watermark.ts';
+
+/** What an incremental run reads, and what it leaves for the next. */
+export interface Increment {
+  readonly read: Bounds;
+  /** Rows above it are read only to keep their fingerprints: a later run's `hwm_value`. */
+  readonly holdAbove?: string;
+  /** Its window is still the previous run's. */
+  readonly next: WatermarkState;
+  /** An older state that does as well as `next` if the run finds no new row. */
+  readonly unmoved?: WatermarkState;
+  /** Where the source's planner cannot tell: the rows to expect, and their bytes together with the search for them. */
+  readonly size?: { readonly rows: number; readonly bytes: number };
+  /** What the floor had to wait for, where it goes by a list of transactions. */
+  readonly open?: OpenTransactions;
+  readonly guarantee: string;
+  readonly warnings: readonly string[];
+}
+
+export type Table = Pick<Witnessed, 'selected' | 'facts'>;
+
+/** All that differs between watermarks that are values of a row, and those that are the ids of transactions. */
+export interface WatermarkKind {
+  /** Whether each run goes through the whole table, whatever indexes it has. */
+  readonly scans: boolean;
+  /** `previous` is left out for a run that replaces the table. */
+  plan(
+    job: Planner,
+    session: Session,
+    watermark: Required<Watermark>,
+    table: Table,
+    previous?: WatermarkState,
+  ): Promise<Increment>;
+  /** Undefined where nothing is bounded. */
+  condition(dialect: SqlDialect, bounds: Bounds): string | undefined;
+  /** The highest watermark that an update has had to raise since the run of `extractedAt`. */
+  closedUpTo(watermark: Watermark, state: WatermarkState, extractedAt: string): string | undefined;
+}

@@ -1,0 +1,31 @@
+import type { Horizon } from '../../../../sources/xids.ts';
+
+/** A row holds 32 bits of its id. Once as many transactions have passed, every row looks new. */
+const ROUND = 2n ** 32n;
+/** An idle table's floor is stored anew after this many, so that it stays far from that. */
+const STALE = 2n ** 26n;
+
+const differ = (before?: string, now?: string) => before !== undefined && now !== undefined && before !== now;
+
+/** Why the ids that were stored with `before` no longer tell new rows from old, if they do not. */
+export function breakBetween(before: Horizon, now: Horizon): string | undefined {
+  const passed = BigInt(before.next);
+  if (differ(before.server, now.server)) return 'The source is another server than at the last run.';
+  if (before.table !== now.table) return 'The table was made again, or restored from a dump.';
+  if (differ(before.timeline, now.timeline)) return 'The server has been through a failover or a recovery.';
+  if (BigInt(now.next) < passed) return `The server is at transaction ${now.next}, and was at ${before.next}.`;
+  if (now.started !== before.started && now.startedBy !== undefined && BigInt(now.startedBy) < passed) {
+    return `The server has started again from before transaction ${before.next}, which it had reached.`;
+  }
+  if (BigInt(now.next) - BigInt(before.oldest) >= ROUND) {
+    return `The server has had over ${ROUND} transactions since the last run, so their ids have come round.`;
+  }
+  return undefined;
+}
+
+/** Whether a table in which no row is new can go on from `before`. */
+export function stillServes(before: Horizon, now: Horizon): boolean {
+  const lasting = ({ table, server, timeline, started, parts, storage }: Horizon) =>
+    JSON.stringify([table, server, timeline, started, parts, storage]);
+  return lasting(before) === lasting(now) && BigInt(now.oldest) - BigInt(before.oldest) < STALE;
+}
