@@ -20,11 +20,12 @@ sources:
         mirror: true
         extract_s3_partitions: [region]
 
-# deploy:
-#   alarm_email: data-team@example.com
-#   vpc:
-#     id: vpc-0123456789abcdef0
-#     subnet_ids: [subnet-0123456789abcdef0, subnet-0123456789abcdef1]
-#     # For subnets without a NAT gateway:
-#     create_endpoints: true
-#     route_table_ids: [rtb-0123456789abcdef0]
+deploy:
+  table_metrics: false # metrics for the whole deployment, and not a paid set for each table
+  # alarm_email: data-team@example.com
+  # vpc:
+  #   id: vpc-0123456789abcdef0
+  #   subnet_ids: [subnet-0123456789abcdef0, subnet-0123456789abcdef1]
+  #   # For subnets without a NAT gateway:
+  #   create_endpoints: true
+  #   route_table_ids: [rtb-0123456789abcdef0]

@@ -1,30 +1,56 @@
 import { existsSync, writeFileSync } from 'node:fs';
 import type { Command } from 'commander';
 import { ConfigError, messageOf } from '../../layers/core/errors.ts';
+import type { Scope } from '../init/scope.ts';
 import { withExample } from '../options.ts';
+import { withProgress } from '../terminal/progress.ts';
+import { out } from '../terminal/screen.ts';
+
+interface InitOptions extends Scope {
+  readonly config: string;
+  readonly force?: boolean;
+}
+
+const USUAL_FILE = 'tidemark.yaml';
+
+/** An option that may be repeated, and may hold a list. A comma inside quotes is part of a name. */
+const more = (value: string, before: string[] = []) => [
+  ...before,
+  ...(value.match(/(?:"[^"]*"|[^,])+/g) ?? [value]).map((item) => item.trim()),
+];
 
 export function register(program: Command): void {
   const command = program
     .command('init')
-    .description("write a commented config for a database's tables")
+    .description("write a config for a database's tables")
     .argument('[url]', 'a connection URL, or the name of the variable that holds one', 'DATABASE_URL')
-    .option('-c, --config <file>', 'the file to write', 'tidemark.yaml')
+    .option('-c, --config <file>', 'the file to write', USUAL_FILE)
+    .option('-s, --schema <names>', 'only these schemas; * stands for anything', more)
+    .option('-t, --table <patterns>', 'only these tables, such as order* or sales.*', more)
+    .option('-x, --exclude <patterns>', 'leave these tables out', more)
     .option('--force', 'overwrite the file if it exists');
-  withExample(command, 'SHOP_URL=postgres://reader:password@localhost/shop tidemark init SHOP_URL');
+  withExample(
+    command,
+    'SHOP_URL=postgres://reader:password@localhost/shop tidemark init SHOP_URL',
+    "tidemark init SHOP_URL --schema sales,crm --exclude '*_tmp'",
+  );
 
-  command.action(async (given: string, { config, force }: { config: string; force?: boolean }) => {
+  command.action(async (given: string, { config, force, ...scope }: InitOptions) => {
     if (!force && existsSync(config)) {
       throw new ConfigError(`${config} exists. Name another file with --config, or overwrite it with --force.`);
     }
-    const [{ survey }, { draftConfig }] = await Promise.all([import('../init/survey.ts'), import('../init/draft.ts')]);
-    const found = await survey(given);
+    const [{ survey }, { draftConfig }, { schemaFor }, { summarise }] = await Promise.all([
+      import('../init/survey.ts'),
+      import('../init/draft.ts'),
+      import('../init/schema-file.ts'),
+      import('../init/summary.ts'),
+    ]);
+    const found = await withProgress((progress) => survey(given, scope, progress));
     try {
-      writeFileSync(config, draftConfig(found), { flag: force ? 'w' : 'wx' });
+      writeFileSync(config, draftConfig(found, schemaFor(config)), { flag: force ? 'w' : 'wx' });
     } catch (error) {
       throw new ConfigError(`Cannot write the config: ${messageOf(error)}.`);
     }
-    console.log(`Wrote ${config}. Read its suggestions, then try "tidemark doctor" and "tidemark run".`);
-    if (!found.variableIsSet)
-      console.log(`It holds no password, so first set ${found.variable} to the connection URL.`);
+    out.say(...summarise(found, config, config === USUAL_FILE));
   });
 }

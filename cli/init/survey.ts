@@ -3,28 +3,33 @@ import { concurrently } from '../../layers/core/concurrently.ts';
 import { parseConfig } from '../../layers/core/config/schema.ts';
 import type { Engine } from '../../layers/core/config/types.ts';
 import { ConfigError, SourceError } from '../../layers/core/errors.ts';
-import type { Session, SourceColumn, TableName } from '../../layers/core/sources/dialect.ts';
+import type { ListedTable, Session, SourceColumn, TableName } from '../../layers/core/sources/dialect.ts';
 import { ADVICE } from '../../layers/core/sources/engines.ts';
 import { Refusal } from '../../layers/core/sources/faults.ts';
-import { withSession } from '../../layers/core/sources/session.ts';
+import { type InSession, withKeptSessions } from '../../layers/core/sources/session.ts';
 import { readUrl } from '../../layers/core/sources/settings/url.ts';
 import { quoteTable } from '../../layers/core/sources/sql.ts';
 import { listOnceAwake } from '../../layers/core/sources/waking.ts';
 import { openTable } from '../../layers/core/stages/extract/access.ts';
 import { cleanName } from '../../layers/core/values/names.ts';
-export interface SurveyedTable extends TableName {
+import type { Progress } from '../terminal/progress.ts';
+import { applyScope, patternOf, type Scope } from './scope.ts';
+
+export interface Shape {
+  readonly columns: readonly SourceColumn[];
+  /** The columns that the user may not read. They are in nothing else here. */
+  readonly denied: readonly string[];
+  readonly primaryKey: readonly string[];
+  readonly rows: number;
+}
+
+export interface SurveyedTable extends ListedTable {
   /** Why it cannot be read, if it has no `shape`. */
   readonly refusal?: string;
-  /** The tables that it inherits from, and which so have its rows. */
-  readonly ancestors?: readonly TableName[];
-  readonly shape?: {
-    readonly columns: readonly SourceColumn[];
-    /** The columns that the user may not read. They are in nothing else here. */
-    readonly denied: readonly string[];
-    readonly primaryKey: readonly string[];
-    readonly rows: number;
-  };
+  readonly shape?: Shape;
 }
+
+export type ReadableTable = SurveyedTable & { readonly shape: Shape };
 
 export interface Survey {
   readonly name: string;
@@ -32,6 +37,9 @@ export interface Survey {
   readonly variable: string;
   readonly variableIsSet: boolean;
   readonly tables: readonly SurveyedTable[];
+  /** What found these tables, and what left others out. */
+  readonly patterns: readonly string[];
+  readonly exclude: readonly string[];
 }
 
 const VARIABLE = /^[A-Za-z_]\w*$/;
@@ -52,7 +60,7 @@ function findUrl(given: string) {
   return { url, database, engine, holder };
 }
 
-async function shapeOf(session: Session, table: TableName): Promise<SurveyedTable['shape']> {
+async function shapeOf(session: Session, table: TableName): Promise<Shape> {
   const { dialect } = session;
   const all = await openTable(session, table);
   const columns = all.filter(({ denied }) => !denied);
@@ -66,30 +74,46 @@ async function shapeOf(session: Session, table: TableName): Promise<SurveyedTabl
 }
 
 /** Looks at a database's tables. `given` is its URL, or the name of a variable that holds it. */
-export async function survey(given: string): Promise<Survey> {
+export async function survey(given: string, scope: Scope = {}, progress?: Progress): Promise<Survey> {
   const { url, database, engine, holder } = findUrl(given);
   process.env[holder ?? OWN_VARIABLE] = url;
   const source = parseConfig({
     sources: { db: { db_engine: engine, db_url_env: holder ?? OWN_VARIABLE, tables: ['*'] } },
   }).sources.db!;
-  const connected = <T>(use: (session: Session) => Promise<T>) => withSession(source, awsSecrets(false), use);
-
-  const ownOnly = ADVICE[source.db_engine].schemasAreDatabases && database !== undefined;
   const listed = await listOnceAwake(source, awsSecrets(false));
-  const look = async (table: TableName): Promise<SurveyedTable> => {
+  const ownOnly = ADVICE[source.db_engine].schemasAreDatabases && database !== undefined;
+  const { tables: wanted, patterns } = applyScope(
+    scope,
+    listed,
+    listed.filter(({ visible }) => visible || !ownOnly),
+  );
+
+  const look = async (table: ListedTable, inSession: InSession): Promise<SurveyedTable> => {
     try {
-      return { ...table, shape: await connected((session) => shapeOf(session, table)) };
+      return { ...table, shape: await inSession((session) => shapeOf(session, table)) };
     } catch (error) {
       if (error instanceof Refusal) return { ...table, refusal: error.fact };
       throw error;
+    } finally {
+      progress?.finish(patternOf(table));
     }
   };
-  const wanted = listed.filter(({ standalone, visible }) => standalone && (visible || !ownOnly));
-  const tables = await concurrently(wanted, look, source.max_connections);
+  for (const table of wanted) progress?.expect(patternOf(table));
+  const tables = await withKeptSessions(source, awsSecrets(false), (inSession) =>
+    concurrently(wanted, (table) => look(table, inSession), source.max_connections),
+  );
   if (!tables.some(({ shape }) => shape)) {
     throw new SourceError("There is no table that this user may read. Check the URL's database, and grant SELECT.");
   }
   const name = cleanName(database ?? 'db');
   const variable = holder ?? `${name.toUpperCase().replace(/^\d/, 'DB_$&')}_URL`;
-  return { name, engine: source.db_engine, variable, variableIsSet: holder !== undefined, tables };
+  return {
+    name,
+    engine: source.db_engine,
+    variable,
+    variableIsSet: holder !== undefined,
+    tables,
+    patterns,
+    exclude: scope.exclude ?? [],
+  };
 }

@@ -1,5 +1,6 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { describe, expect, test } from 'vitest';
 import { draftConfig } from '../../cli/init/draft.ts';
 import { survey } from '../../cli/init/survey.ts';
@@ -15,24 +16,34 @@ describe.each(engines)('init on %s', (engine) => {
       engine,
       ({ types }) => `
       CREATE TABLE orders (id int PRIMARY KEY, password_changed_at date, "UpdatedAt" ${types.timestamp});
-      CREATE TABLE log (line text, __proto__ int);
+      CREATE TABLE log (line text, __proto__ int, "Password" text);
+      CREATE VIEW v AS SELECT a.* FROM orders a, orders b, orders c;
       ${NAMES.map((name) => `CREATE TABLE ${quoted(name)} (${quoted(name)} int PRIMARY KEY)`).join(';')}`,
     );
     const lake = lakeFor(db, 'orders');
     const draft = draftConfig(await survey(lake.urlVariable));
-    expect(draft).toMatch(/updates would be missed:\n +# hwm_col_name: "x: #y"/);
+    expect(draft).toMatch(/updates would be missed\.\n( +- .*\n)* +- .* # hwm_col_name: "x: #y"\n/);
     const load = (text) => {
       writeFileSync(join(lake.root, 'draft.yaml'), text);
       lake.config = loadConfig(join(lake.root, 'draft.yaml'));
       return lake.config.sources[db.name].tables;
     };
 
-    expect(load(draft).flatMap((table) => table.hwm_col_name ?? [])).toEqual(['UpdatedAt']);
-    expect(load(draft).flatMap((table) => (table.mirror ? table.hwm_col_name : []))).toEqual(['UpdatedAt']);
-    const taken = load(draft.replace(/# (hwm_col_name|history|db_secret|schedule):/g, '$1:'));
-    expect(taken.map((table) => !!table.history).sort()).toEqual([false, ...Array(NAMES.length + 1).fill(true)]);
-    load(draft.replace(/# hwm_col_name:/g, 'hwm_col_name:'));
-    expect((await lake.attempt()).tables.map(({ error }) => error)).toEqual(Array(NAMES.length + 2).fill(undefined));
+    expect(draft).toMatch(/\.v } {2}# hwm_col_name: UpdatedAt {2}# view\n/);
+    expect(load(draft).filter((table) => table.hwm_col_name)).toMatchObject([
+      { hwm_col_name: 'UpdatedAt', mirror: {} },
+    ]);
+    expect(lake.config.deploy.table_metrics).toBe(false);
+    const taken = draft
+      .replace(/ } {2}# (hwm_col_name: .*?)( {2}# view)?$/gm, ', $1 }')
+      .replace('# columns:', 'columns:');
+    const tables = load(taken.replace(/# (db_secret|schedule):/g, '$1:'));
+    expect(tables.flatMap((table) => table.hwm_col_name ?? []).sort()).toEqual(
+      [...NAMES, 'UpdatedAt', 'UpdatedAt'].sort(),
+    );
+    expect(tables.flatMap((table) => Object.entries(table.columns.mask))).toEqual([['Password', 'null']]);
+    load(taken);
+    expect((await lake.attempt()).tables.map(({ error }) => error)).toEqual(Array(NAMES.length + 3).fill(undefined));
   });
 });
 
@@ -51,6 +62,14 @@ test('init keeps the password out, comments out what it may not read, and overwr
   expect(stdout).toContain(`set ${db.name.toUpperCase()}_URL`);
   expect(readFileSync(file, 'utf8') + stdout).not.toContain(db.password);
   expect(readFileSync(file, 'utf8')).toContain('# - extract_table: public.closed');
+
+  expect(stdout).toMatch(
+    /^Wrote .* 1 table of 1 schema: 0 incremental, 1 full\.\nLeft out.*closed\.\n.*\nNext: tidemark doctor/,
+  );
+  const [, schema] = /\$schema=(\S+)\n/.exec(readFileSync(file, 'utf8'));
+  expect(JSON.parse(readFileSync(new URL(schema, pathToFileURL(file)), 'utf8'))).toHaveProperty('properties.sources');
+  expect((await init(db.url, '--force', '--schema', 'public', '-t', 'op*,clos*', '-x', 'closed')).code).toBe(0);
+  expect(readFileSync(file, 'utf8')).not.toContain('closed');
 
   writeFileSync(file, 'mine');
   expect(await init(db.url)).toMatchObject({ code: 2, stderr: expect.stringMatching(/exists.*--force/) });

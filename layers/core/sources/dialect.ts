@@ -11,6 +11,8 @@ export interface TableName {
 }
 
 export interface ListedTable extends TableName {
+  /** Left out for a plain table. */
+  readonly kind?: 'view' | 'materialized view' | 'foreign table';
   /** Whether a bare name reaches it. */
   readonly visible: boolean;
   /** False for what a wildcard passes over: partitions, whose parent it takes, and extensions' own tables. */

@@ -28,9 +28,11 @@ async function listColumns(session: Session) {
 }
 
 export async function listTables(session: Session, withColumns = false): Promise<ListedTable[]> {
-  const rows = await session.query<Record<'owner' | 'name' | 'visible' | 'bytes' | 'kept_by' | 'versioned', string>>(`
+  const rows = await session.query<
+    Record<'owner' | 'name' | 'visible' | 'bytes' | 'kept_by' | 'kind' | 'versioned', string>
+  >(`
     SELECT table_schema AS owner, table_name AS name, table_schema = DATABASE() AS visible, data_length AS bytes,
-      engine AS kept_by, ${IS_VERSIONED} AS versioned
+      engine AS kept_by, table_type AS kind, ${IS_VERSIONED} AS versioned
     FROM information_schema.tables
     WHERE table_type <> 'SEQUENCE' AND ${OWN_SCHEMAS}
     ORDER BY 1, 2`);
@@ -39,9 +41,10 @@ export async function listTables(session: Session, withColumns = false): Promise
     merges.push({ schema, table, members: await membersOf(session, { schema, table }) });
   }
   const columnsOf = withColumns ? await listColumns(session) : undefined;
-  return rows.map(({ owner, name, visible, bytes, versioned }) => ({
+  return rows.map(({ owner, name, kind, visible, bytes, versioned }) => ({
     schema: owner,
     table: name,
+    kind: kind === 'VIEW' ? 'view' : undefined,
     visible: visible === '1',
     standalone: true,
     ancestors: merges.filter(({ members }) => members.some(({ schema, table }) => schema === owner && table === name)),

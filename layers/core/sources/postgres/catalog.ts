@@ -13,13 +13,15 @@ const COLUMN_NAMES = `(
   SELECT json_agg(attname) FROM pg_attribute WHERE attrelid = c.oid AND NOT attisdropped
     AND (attnum > 0 OR attname = 'xmin' AND ${withoutXmin('c.oid')} IS NULL))`;
 
+const KINDS: Record<string, ListedTable['kind']> = { v: 'view', m: 'materialized view', f: 'foreign table' };
+
 export async function listTables(session: Session, withColumns = false): Promise<ListedTable[]> {
   // Page counts are as of the last vacuum, but unlike pg_table_size they wait for no table's lock.
   const rows = await session.query<
-    Record<'schema' | 'name' | 'visible' | 'standalone' | 'ancestors' | 'columns' | 'bytes', string>
+    Record<'schema' | 'name' | 'relkind' | 'visible' | 'standalone' | 'ancestors' | 'columns' | 'bytes', string>
   >(`
     WITH ${LINEAGE}
-    SELECT n.nspname AS schema, c.relname AS name, pg_table_is_visible(c.oid) AS visible,
+    SELECT n.nspname AS schema, c.relname AS name, c.relkind, pg_table_is_visible(c.oid) AS visible,
       NOT c.relispartition AND n.nspname !~ '${TIMESCALE_SCHEMAS}' AND NOT EXISTS (
         SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype = 'e') AS standalone,
       lineage.ancestors, ${withColumns ? COLUMN_NAMES : 'NULL'} AS columns,
@@ -31,9 +33,10 @@ export async function listTables(session: Session, withColumns = false): Promise
       LEFT JOIN lineage ON heir = c.oid
     WHERE c.relkind IN ('r', 'p', 'v', 'm', 'f') AND n.nspname !~ '^pg_' AND n.nspname <> 'information_schema'
     ORDER BY 1, 2`);
-  return rows.map(({ schema, name, visible, standalone, ancestors, columns, bytes }) => ({
+  return rows.map(({ schema, name, relkind, visible, standalone, ancestors, columns, bytes }) => ({
     schema,
     table: name,
+    kind: KINDS[relkind],
     visible: visible === 't',
     standalone: standalone === 't',
     ancestors: ancestors ? JSON.parse(ancestors) : undefined,
