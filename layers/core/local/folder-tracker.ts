@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { readdirSync } from 'node:fs';
+import { readdirSync, unlinkSync } from 'node:fs';
 import { STATE_FOLDER } from '../lake/layout.ts';
 import { findJson, writeJson } from '../lake/store.ts';
 import { isTable, type Tracked, type Tracker, type TrackingItem } from '../lake/tracker.ts';
@@ -44,7 +44,8 @@ export class FolderTracker implements Tracker {
     const stored = await findJson<Stored>(this.#store, keyOf(source, revision));
     // A writer that slept through several revisions finds its own number free again.
     const stale = this.#latest(source) - revision >= KEPT_REVISIONS;
-    await this.#store.delete([keyOf(source, stale ? revision : revision - KEPT_REVISIONS)]);
+    const spent = stale ? revision : revision - KEPT_REVISIONS;
+    if (spent > 0) unless(() => unlinkSync(this.#store.url(keyOf(source, spent))), 'ENOENT');
     return stored?.writer === writer && !stale;
   }
 

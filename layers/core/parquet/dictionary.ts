@@ -8,7 +8,7 @@ const MAX_ENTRIES = { integers: 4096, others: 16_384 };
 const MAX_BYTES = 1024 * 1024;
 /** Fewer values than this say too little about a column to start a dictionary for. */
 const FEWEST_TO_JUDGE = 16;
-const NEARLY_UNIQUE = 0.8;
+export const NEARLY_UNIQUE = 0.8;
 const GOLDEN = 0x9e3779b1 | 0;
 
 let scratch = new Int32Array(0);
@@ -23,13 +23,13 @@ export class Dictionary {
   readonly #slots: Int32Array;
   readonly #shift: number;
 
-  /** An empty dictionary for a column that begins with these values, unless none is worth trying. */
-  static startFor({ id }: Column, { type, length, nulls }: ColumnBuffer): Dictionary | undefined {
+  /** An empty dictionary for a column that begins with these values and may have `room` times as many, if worth trying. */
+  static startFor({ id }: Column, { type, length, nulls }: ColumnBuffer, room = 8): Dictionary | undefined {
     if (type === 'boolean' || length - nulls < FEWEST_TO_JUDGE) return undefined;
     // Iceberg, which reads by id, misread decimals before 1.7 where a chunk went from a dictionary to plain values.
     if (id !== undefined && decimalOf(type)) return undefined;
     const most = isIntegral(type) ? MAX_ENTRIES.integers : MAX_ENTRIES.others;
-    return new Dictionary(Math.min(most, 8 * (length - nulls)));
+    return new Dictionary(Math.min(most, Math.ceil(room * (length - nulls))));
   }
 
   private constructor(maxCount: number) {

@@ -1,6 +1,6 @@
 import { Compression, EnabledStatistics, Encoding, WriterPropertiesBuilder } from 'parquet-wasm/node';
 import type { Batch } from '../batch.ts';
-import { Dictionary } from '../dictionary.ts';
+import { Dictionary, NEARLY_UNIQUE } from '../dictionary.ts';
 import { type Encodings, FILE_METADATA, isIntegral, ROW_GROUP } from '../file.ts';
 
 /** Arrow gives a dictionary up at this size, so it bounds what a wrong guess costs. */
@@ -30,7 +30,7 @@ export function propertiesFor(first: Batch, encodings: Encodings) {
   for (const [index, column] of first.schema.entries()) {
     const values = first.columns[index]!;
     if (values.elements) continue;
-    if (Dictionary.startFor(column, values)?.lookUp(values)) {
+    if (Dictionary.startFor(column, values, NEARLY_UNIQUE)?.lookUp(values)) {
       properties = properties.setColumnDictionaryEnabled(column.name, true);
     }
     if (encodings === 'compact' && isIntegral(column.type)) {
