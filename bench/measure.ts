@@ -14,8 +14,8 @@ export interface Cost {
 const TICKS_PER_SECOND = 100;
 
 /** Linux adds a child's time to its parent's once it has ended. */
-function childrenCpu(): number {
-  const fields = readFileSync('/proc/self/stat', 'utf8').split(') ')[1]!.split(' ');
+export function childrenCpu(pid = 'self'): number {
+  const fields = readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1]!.split(' ');
   return (Number(fields[13]) + Number(fields[14])) / TICKS_PER_SECOND;
 }
 

@@ -5,6 +5,7 @@ import { CACHE, clear, configure, duck, fileList, LAKE, runTidemark } from './co
 import { everydayRuns, manyTables, smallTables, verifyTables } from './small-tables.ts';
 import { type BenchTable, lineitem, skewed, swelling, wide } from './tables.ts';
 import { countUsage } from './usage.ts';
+import { byXmin } from './xmin.ts';
 
 interface Scenario {
   /** The large table that it reads, and leaves as it was. */
@@ -105,6 +106,7 @@ export const SCENARIOS: Readonly<Record<string, Scenario>> = {
     run: (bench) => memoryOf(bench, '2 MB values after a million narrow rows', { extract_table: swelling.name }),
   },
   increments: { table: lineitem, run: increments },
+  xmin: { run: byXmin },
   small: { run: smallTables },
   many: { run: manyTables },
   verify: { run: verifyTables },

@@ -4,7 +4,7 @@ import startServers from '../support/servers.ts';
 import { FAULTS, twins } from './faults.ts';
 import { FORMATS } from './formats.ts';
 import { seeded } from './random.ts';
-import { MODES, Simulation } from './simulation.ts';
+import { modesOn, Simulation } from './simulation.ts';
 
 // npm run simulate -- [--seed 7] [--minutes 5]
 // The seed fixes what the writers do and where the faults strike. How they interleave is up to the machine.
@@ -57,7 +57,7 @@ const stopAll = (error) => {
   console.error(error);
   [deadline, process.exitCode] = [0, 1];
 };
-const all = engines.flatMap((engine) => Object.keys(MODES).map((mode) => simulate(engine, mode).catch(stopAll)));
+const all = engines.flatMap((engine) => modesOn(engine).map((mode) => simulate(engine, mode).catch(stopAll)));
 const totals = await Promise.all(all);
 await stopServers();
 if (!process.exitCode) {

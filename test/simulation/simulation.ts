@@ -8,19 +8,27 @@ import { FORMATS, queryExtract } from './formats.ts';
 import { createTable, Writers } from './writers.ts';
 
 /** There is no lookback, so that nothing but the protocol saves a late row. */
-export const MODES = {
+const MODES = {
   serial: { hwm_col_name: 'id' },
   timestamp: { hwm_col_name: 'changed', lookback: 0 },
   full: {},
   mirror: { hwm_col_name: 'changed', lookback: 0, mirror: true },
+  'two columns': { hwm_col_name: ['updated', 'created'], lookback: 0 },
+  epoch: { hwm_col_name: 'micros', hwm_column_type: 'epoch_micros', lookback: 0 },
+  xmin: { hwm_col_name: 'xmin' },
+  row_start: { hwm_col_name: 'row_start', lookback: 0 },
 };
+
+const ONLY_ON = { xmin: 'postgres', row_start: 'mysql' };
+
+export const modesOn = (engine) => Object.keys(MODES).filter((mode) => (ONLY_ON[mode] ?? engine) === engine);
 
 /** A table that is being written to, and a lake that is compared with it after every run. */
 export class Simulation {
   /** `weaken` may take a protection out of the world. With one range, runs take the short path. */
   static async start({ engine, mode, seed, ranges = 2, format = 'hive', weaken = (world) => world }) {
     const db = await createDatabase(engine);
-    await db.sql(createTable(db));
+    await db.sql(createTable(db, { versioned: mode === 'row_start' }));
     const table = { extract_table: 't', num_partitions: ranges, ...MODES[mode] };
     const lake = new Lake(db, table, { top: { replaced_grace: 0 } });
     FORMATS[format].setUp?.(lake);

@@ -1,13 +1,19 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { seeded } from './random.ts';
 
-export const createTable = ({ types }) => `
+const microsNow = ({ engine }) =>
+  engine === 'postgres' ? 'extract(epoch FROM now()) * 1000000' : 'UNIX_TIMESTAMP(now(6)) * 1000000';
+
+export const createTable = ({ types }, { versioned }) => `
   CREATE TABLE t (
     id ${types.serial} PRIMARY KEY,
     token varchar(20) NOT NULL UNIQUE,
     version int NOT NULL DEFAULT 1,
-    changed ${types.timestamptz} DEFAULT ${types.now}
-  )`;
+    changed ${types.timestamptz} DEFAULT ${types.now},
+    created ${types.timestamptz} DEFAULT ${types.now},
+    updated ${types.timestamptz},
+    micros bigint
+  ) ${versioned ? 'WITH SYSTEM VERSIONING' : ''}`;
 
 /** Two connections write without a pause. A third keeps each transaction open over one to three runs. */
 export class Writers {
@@ -35,14 +41,15 @@ export class Writers {
   }
 
   /** Each writer changes only rows of its own, so that none waits for another's locks. */
-  async #write({ types }, { query }, name, draw, updates) {
+  async #write(db, { query }, name, draw, updates) {
+    const touch = `changed = ${db.types.now}, updated = ${db.types.now}, micros = ${microsNow(db)}`;
     const own = [];
     for (let count = 0; !this.#stopping; count++) {
       const token = `${name}-${count}`;
       const updated = updates && own.length > 0 && draw(2) === 0 ? own[draw(own.length)] : undefined;
       await query('BEGIN');
-      await query(`INSERT INTO t (token) VALUES ('${token}')`);
-      if (updated) await query(`UPDATE t SET version = version + 1, changed = ${types.now} WHERE token = '${updated}'`);
+      await query(`INSERT INTO t (token, micros) VALUES ('${token}', ${microsNow(db)})`);
+      if (updated) await query(`SAVEPOINT s; UPDATE t SET version = version + 1, ${touch} WHERE token = '${updated}'`);
       await (name === 'slow' ? this.#outlast(1 + draw(3)) : sleep(draw(40)));
 
       const commits = draw(10) > 0;
