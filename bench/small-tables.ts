@@ -50,20 +50,19 @@ export async function manyTables(bench: Bench): Promise<void> {
 
 /** A first load and then `verify`, in turn. That fails unless every table agrees. */
 export async function verifyTables(bench: Bench): Promise<void> {
-  create(bench, 'verified', 500);
-  for (const [kind, settings] of Object.entries({ full: {}, incremental: { hwm_col_name: SOURCE.watermark } })) {
-    configure(bench.db, [{ extract_table: 'verified_*', ...settings }]);
-    const [runs, checks]: [Cost[], Cost[]] = [[], []];
-    for (let run = 0; run < bench.plan.runs; run++) {
-      clear(LAKE);
-      runs.push(await runTidemark());
-      checks.push(await tidemark('verify'));
-    }
-    const [run, verify] = [medianCost(runs), medianCost(checks)];
-    const spelt = ({ wall, cpu }: Cost) => `${wall.toFixed(2)} s (${cpu.toFixed(2)} CPU s)`;
-    const ratio = (verify.wall / run.wall).toFixed(2);
-    bench.findings.push([`500 ${kind} tables`, `run ${spelt(run)}, verify ${spelt(verify)}: ${ratio} times the run`]);
+  create(bench, 'whole', 250);
+  create(bench, 'rising', 250);
+  configure(bench.db, [{ extract_table: 'whole_*' }, { extract_table: 'rising_*', hwm_col_name: SOURCE.watermark }]);
+  const [runs, checks]: [Cost[], Cost[]] = [[], []];
+  for (let run = 0; run < bench.plan.runs; run++) {
+    clear(LAKE);
+    runs.push(await runTidemark());
+    checks.push(await tidemark('verify'));
   }
+  const [run, verify] = [medianCost(runs), medianCost(checks)];
+  const spelt = ({ wall, cpu }: Cost) => `${wall.toFixed(2)} s (${cpu.toFixed(2)} CPU s)`;
+  const ratio = (verify.wall / run.wall).toFixed(2);
+  bench.findings.push(['500 tables, half incremental', `run ${spelt(run)}, verify ${spelt(verify)}: ${ratio} times`]);
 }
 
 const EVERYDAY = {
