@@ -1,4 +1,4 @@
-import { table } from '../cli/format.ts';
+import { table } from '../cli/terminal/table.ts';
 import type { Bench, Race, Result } from './bench.ts';
 import { estimateDollars, type Scale } from './dollars.ts';
 import { Usage } from './usage.ts';

@@ -24,22 +24,6 @@ export function size(bytes: number): string {
   return `${(bytes / 1000 ** power).toFixed(power === 0 ? 0 : 1)} ${['B', 'kB', 'MB', 'GB', 'TB'][power]}`;
 }
 
-const NUMERIC = /^(-?[\d,.]+( \w+)?)?$/;
-
-/** Aligned columns under a header, with numbers to the right. */
-export function table(header: readonly string[], rows: readonly (readonly string[])[]): string {
-  const columns = header.map((title, i) => ({
-    width: rows.reduce((width, row) => Math.max(width, row[i]!.length), title.length),
-    numeric: rows.every((row) => NUMERIC.test(row[i]!)),
-  }));
-  const line = (cells: readonly string[]) =>
-    columns
-      .map(({ width, numeric }, i) => (numeric ? cells[i]!.padStart(width) : cells[i]!.padEnd(width)))
-      .join('  ')
-      .trimEnd();
-  return [header, ...rows].map(line).join('\n');
-}
-
 /** As `100 <= id < 200`. The first range also takes the rows whose key is NULL. */
 export function describeRange(key: readonly string[], { from, to }: Range): string {
   if (!from && !to) return 'the whole table';

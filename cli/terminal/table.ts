@@ -43,3 +43,10 @@ export function layOut(headings: readonly Heading[], rows: readonly (readonly st
     isCut: widths.some((width, i) => width < columns[i]!.whole),
   };
 }
+
+/** The same with nothing cut, as one text. */
+export const table = (titles: readonly string[], rows: readonly (readonly string[])[]) =>
+  layOut(
+    titles.map((title) => ({ title })),
+    rows,
+  ).lines.join('\n');
