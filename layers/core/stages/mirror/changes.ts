@@ -48,7 +48,7 @@ function isPassed({ watermark }: Scan): string {
   const highest = `greatest(${names.map((name) => comparable(`new.${quoteName(name)}`)).join(', ')})`;
   const is = (operator: string, text?: string) =>
     text === undefined ? 'false' : `${highest} ${operator} ${comparable(quoteText(text))}`;
-  const coming = [mark === undefined ? is('<', '0') : is('>', mark), ...(temporal ? [is('<', future)] : [])];
+  const coming = [is('>', mark), ...(temporal ? [is('<', future)] : [])];
   return `(${is('<=', after)} OR ${coming.join(' AND ')}) IS NOT TRUE`;
 }
 
