@@ -12,12 +12,17 @@ async function stateAt(options: TargetOptions) {
 }
 
 export function register(program: Command): void {
-  const command = program.command('status').description("show each table's last run, mark and location");
+  const command = program
+    .command('status')
+    .description("show each table's last run, mark and location")
+    .argument('[name...]', 'the tables to show (default: all)');
   withExample(withTarget(command), 'tidemark status --lake ./lake --json', 'tidemark status --stack Tidemark');
 
-  command.action(async (options: TargetOptions) => {
+  command.action(async (names: string[], options: TargetOptions) => {
     const { readStatus } = await import('../../layers/core/inspect/status.ts');
-    const tables = await readStatus(await stateAt(options));
+    const { selectStatuses } = await import('../../layers/core/inspect/status-selection.ts');
+    const lake = await stateAt(options);
+    const tables = selectStatuses(await readStatus(lake), names, 'config' in lake ? lake.config : undefined);
     if (options.json) out.json({ tables });
     else printStatus(out, tables);
   });

@@ -1,12 +1,17 @@
 import type { TableStatus } from '../../layers/core/inspect/status.ts';
+import { spelt } from '../../layers/core/pipeline/targets.ts';
 import { count, counted, duration } from '../format.ts';
 import type { Screen } from '../terminal/screen.ts';
 import { byMessage, showTables, sum, tally, worstLast } from './parts.ts';
 
-const STATES = ['ok', 'running', 'not run', 'gone', 'failed'] as const;
+const STATES = ['ok', 'running', 'not run', 'orphan', 'gone', 'failed'] as const;
 
-function stateOf({ held_by, error, extract_successful, gone_since }: TableStatus): (typeof STATES)[number] {
+const ORPHANED =
+  'No longer in the config. Remove it with "tidemark drop NAME --yes", or keep it with "tidemark rename".';
+
+function stateOf({ held_by, error, extract_successful, gone_since, orphan }: TableStatus): (typeof STATES)[number] {
   if (held_by) return 'running';
+  if (orphan) return 'orphan';
   if (gone_since && !error) return 'gone';
   if (extract_successful === null) return 'not run';
   return error || extract_successful === 'N' ? 'failed' : 'ok';
@@ -22,15 +27,22 @@ export function printStatus(screen: Screen, statuses: readonly TableStatus[], no
     ago(it.updated_at),
     rows(it.row_count),
     rows(it.total_rows),
+    it.origin ? `${it.origin.source}:${spelt(it.origin)}` : '',
     it.hwm_value ?? '',
     it.last_success_at?.replace(/\.\d+Z$/, 'Z') ?? '',
     it.location ?? '',
   ]);
-  showTables(screen, ['state', 'last run', 'delivered', 'in lake', 'mark', 'last success', 'location'], lines);
+  showTables(
+    screen,
+    ['state', 'last run', 'delivered', 'in lake', 'origin', 'mark', 'last success', 'location'],
+    lines,
+  );
   const warnings = byMessage(tables.flatMap(({ name, warnings }) => warnings.map((it) => [name, it] as const)));
+  const orphans = byMessage(tables.flatMap(({ name, orphan }) => (orphan ? [[name, ORPHANED] as const] : [])));
   const errors = byMessage(tables.flatMap(({ name, error }) => (error ? [[name, error] as const] : [])));
   const inLake = sum(tables, ({ total_rows }) => total_rows ?? 0);
   screen.say(
+    ...orphans.map((line) => `orphan: ${line}`),
     ...warnings.map((line) => `warning: ${line}`),
     ...errors.map((line) => `error: ${line}`),
     `${tally(tables.map(stateOf), STATES)}. ${counted(inLake, 'row')} in the lake.`,

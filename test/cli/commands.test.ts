@@ -33,6 +33,8 @@ test('a first day: doctor, plan, run, status and verify', async () => {
       history_location: null,
     },
   ]);
+  expect(await cli('status', 'public.ord*')).toEqual(prints(0, /\norders +ok +\d+ s ago +3 +3 +src:public.orders /));
+  expect(await cli('status', 'ordrs')).toMatchObject({ code: 2, stderr: expect.stringContaining('mean "orders"') });
   expect(await cli('verify', 'orders')).toEqual(prints(0, /orders +agrees +3 +3 /));
   await db.sql("UPDATE orders SET note = 'd' WHERE id = 2");
   expect(await cli('verify')).toEqual(

@@ -31,6 +31,7 @@ const statuses = NAMES.map((name, i) => ({
   last_success_at: NOW,
   location: `/data/lake/extract/${name}/0001`,
   error: i === 7 ? CAUSE : null,
+  orphan: i === 9,
   warnings: [],
 }));
 
@@ -58,8 +59,9 @@ const REPORTS = {
   },
   status: {
     print: (screen) => printStatus(screen, statuses, Date.parse(NOW)),
-    totals: '500 tables: 499 ok, 1 failed. 5,000 rows in the lake.',
-    ending: /\nt7 +failed +5 min ago .*\/data\/lake\/extract\/t7\/0001\nerror: t7: .*\n500/,
+    totals: '500 tables: 498 ok, 1 orphan, 1 failed. 5,000 rows in the lake.',
+    ending:
+      /\nt7 +failed +5 min ago .*\/data\/lake\/extract\/t7\/0001\norphan: t9: .*tidemark drop.*\nerror: t7: .*\n500/,
   },
   verify: {
     print: (screen) => printVerdicts(screen, verdicts),

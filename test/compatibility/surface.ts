@@ -44,6 +44,8 @@ async function flags(cli, command) {
   const choices = [...help.matchAll(/choices:((?:\s+"\w+",)+)/g)].flatMap(([, list]) => list.match(/\w+/g));
   return [
     `command ${help.match(/^Usage: tidemark (.*)/)[1].replace(/([<[])(?!options)\w+/, '$1argument')}`,
+    // A command may gain arguments that can be left out.
+    `command ${help.match(/^Usage: tidemark (.*?)( \[(?!options).*)?$/m)[1]}`,
     ...[...options].map(([, names, value]) => `flag ${command} ${names}${value ? ' <value>' : ''}`),
     ...choices.map((choice) => `flag ${command} takes ${choice}`),
   ];
