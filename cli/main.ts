@@ -4,10 +4,12 @@ import { codeOf, messageOf } from '../layers/core/errors.ts';
 import manifest from '../package.json' with { type: 'json' };
 import * as compact from './commands/compact.ts';
 import * as doctor from './commands/doctor.ts';
+import * as drop from './commands/drop.ts';
 import * as init from './commands/init.ts';
 import * as model from './commands/model.ts';
 import * as plan from './commands/plan.ts';
 import * as query from './commands/query.ts';
+import * as rename from './commands/rename.ts';
 import * as run from './commands/run.ts';
 import * as status from './commands/status.ts';
 import * as verify from './commands/verify.ts';
@@ -27,7 +29,8 @@ export async function main(argv: readonly string[]): Promise<void> {
     .version(manifest.version)
     .configureOutput({ outputError: (message) => err.say(message.trimEnd()) })
     .exitOverride();
-  for (const command of [init, doctor, plan, run, status, verify, query, model, compact]) command.register(program);
+  for (const command of [init, doctor, plan, run, status, verify, query, model, compact, rename, drop])
+    command.register(program);
 
   try {
     await program.parseAsync(argv, { from: 'user' });

@@ -183,5 +183,14 @@ export interface ExecutionInput {
   readonly skip_if_running?: boolean;
   /** Compact the tables now, and read no source. */
   readonly compact?: boolean;
+  /** In place of a run: remove these tables, or give one another name. */
+  readonly drop?: readonly string[];
+  readonly rename?: Rename;
   readonly overrides: Overrides;
+}
+
+/** Names in the lake. */
+export interface Rename {
+  readonly from: string;
+  readonly to: string;
 }

@@ -3,6 +3,7 @@ import { SourceError, TidemarkError } from '../errors.ts';
 import type { TrackingItem } from '../lake/tracker.ts';
 import { checkFormat } from '../lake/version.ts';
 import type { World } from '../lake/world.ts';
+import { checkRunnable } from '../pipeline/admission.ts';
 import type { Target } from '../pipeline/run.ts';
 import { settingsOf } from '../pipeline/with-job.ts';
 import type { Planner } from '../stages/job.ts';
@@ -18,7 +19,13 @@ export function plannerFor(
   if (target.problem) throw new SourceError(target.problem.message);
   const item = items.find(({ source }) => source === target.name);
   if (item) checkFormat(`The tracking item "${item.source}"`, item.format);
-  return { world, ...settingsOf(world, target, overrides), concurrency, item: item ?? { live: {} } };
+  checkRunnable(target, item, overrides.reingest);
+  return {
+    world,
+    ...settingsOf(world, target, overrides),
+    concurrency,
+    item: item ?? { live: {} },
+  };
 }
 
 /** For `catch`: one table's trouble is part of the answer, and the other tables go on. */

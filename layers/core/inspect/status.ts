@@ -4,6 +4,7 @@ import type { Lake } from '../lake/table-format.ts';
 import type { TrackingItem } from '../lake/tracker.ts';
 import { checkFormat } from '../lake/version.ts';
 import type { World } from '../lake/world.ts';
+import { unfinished } from '../pipeline/admission.ts';
 import { followed } from '../pipeline/other-writers.ts';
 import type { Target } from '../pipeline/run.ts';
 import { knownTargets } from '../pipeline/targets.ts';
@@ -45,7 +46,7 @@ function statusOf(store: World['store'], name: string, { target, orphan }: Stand
     updated_at: item?.updated_at ?? null,
     last_success_at: item?.last_success_at ?? null,
     held_by: item?.lease?.holder ?? null,
-    error: item?.error ?? null,
+    error: unfinished(item) ?? target?.restart?.message ?? item?.error ?? null,
     halted_since: item?.halt?.since ?? null,
     gone_since: item?.gone?.since ?? null,
     origin: item?.origin ?? (target?.origin.schema ? target.origin : null),
@@ -59,8 +60,9 @@ function statusOf(store: World['store'], name: string, { target, orphan }: Stand
 /** Every table in the tracker, and those in the config that have not run yet. It connects to no source. */
 export async function readStatus(lake: Lake & Pick<World, 'tracker'> & Partial<Pick<World, 'config'>>) {
   const { store, tracker, config } = lake;
+  const tables = (await tracker.list()).filter(({ vacated, renaming }) => !vacated || renaming);
   // A table whose metadata cannot be read is the very one whose status is wanted.
-  const items = await concurrently(await tracker.list(), (item) => followed(lake, item).catch(() => item));
+  const items = await concurrently(tables, (item) => followed(lake, item).catch(() => item));
   const targets = config && knownTargets(config, items);
   const byName = new Map(items.map((item) => [item.source, item]));
   const configured = targets?.flatMap(({ name, placeholder }) => (placeholder ? [] : name)) ?? [];

@@ -46,4 +46,6 @@ export interface Catalog {
   alias(from: string, entry: CatalogEntry): Promise<void>;
   /** Takes a name out of the catalog, unless it has since been given to another location. The files stay. */
   remove(entry: CatalogEntry): Promise<void>;
+  /** Where entries can be lost, as links are when a lake is copied: brings all in line with the tracker. */
+  mend?(): Promise<void>;
 }

@@ -1,3 +1,5 @@
+import type { TrackingItem } from './tracker.ts';
+
 /**
  * Where everything lives, below the lake's root.
  *
@@ -7,6 +9,12 @@
  */
 export const STATE_FOLDER = '_tidemark';
 export const RUNS_FOLDER = `${STATE_FOLDER}/runs`;
+
+/** As much of a tracking item as says where its files are. */
+export type Owner = Pick<TrackingItem, 'source' | 'folder'>;
+
+/** The `<table>` of those paths. */
+export const folderOf = ({ source, folder }: Owner) => folder ?? source;
 
 export const usualHome = (stage: string, table: string) => `${stage}/${table}`;
 

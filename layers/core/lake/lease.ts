@@ -38,6 +38,24 @@ function lostLease(item?: TrackingItem): LeaseError {
   return new LeaseError(`This run no longer holds the table${taker}. It has stopped, and commits nothing more.`);
 }
 
+/** What a table is taken for. */
+export interface Purpose extends Pick<Lease, 'origin' | 'compacting'> {
+  /** The item as it is to be taken, or an error if it may not be. */
+  admit?(item: TrackingItem): TrackingItem;
+}
+
+const NOT_RUN = { extract_successful: 'N', row_count: -1 } as const;
+
+/** The item of a table whose extract is about to run. */
+export const running = (item: TrackingItem): TrackingItem => ({
+  ...item,
+  ...NOT_RUN,
+  error: undefined,
+  last_run_at: new Date().toISOString(),
+  vacated: undefined,
+  renamed_from: undefined,
+});
+
 /** One run's hold on one table. */
 export class TableLease {
   readonly #tracker: Tracker;
@@ -53,7 +71,7 @@ export class TableLease {
   }
 
   /** `origin` is the name of the source. Sources name their new tables side by side, so two may pick one name. */
-  async acquire(holder: string, origin?: string, compacting?: boolean): Promise<Held> {
+  async acquire(holder: string, { origin, compacting, admit = running }: Purpose = {}): Promise<Held> {
     this.#known = await updateItem<TrackingItem>(this.#tracker, this.#table, (item) => {
       const other = item?.lease;
       if (other?.run === this.#run && other.origin === origin) return item!;
@@ -69,16 +87,23 @@ export class TableLease {
         stages: {},
         compacting,
       };
-      const blank = { source: this.#table, revision: 0, updated_at: '', live: {}, retired: [] };
+      const blank = {
+        ...NOT_RUN,
+        source: this.#table,
+        format: FORMAT,
+        revision: 0,
+        updated_at: '',
+        live: {},
+        retired: [],
+      };
       const last_runs = [...(item?.last_runs ?? []), this.#run].slice(-REMEMBERED_RUNS);
-      const running = {
-        extract_successful: 'N',
-        row_count: -1,
-        error: undefined,
-        last_run_at: lease.acquired_at,
-      } as const;
-      const taken = item && compacting ? item : { ...(item ?? blank), ...running };
-      return { ...taken, format: FORMAT, lease, last_runs, ...(isDeployed(holder) && { deployed: true }) };
+      return {
+        ...admit(item ?? blank),
+        format: FORMAT,
+        lease,
+        last_runs,
+        ...(isDeployed(holder) && { deployed: true }),
+      };
     });
     return this.#known as Held;
   }

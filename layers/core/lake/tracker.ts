@@ -1,4 +1,4 @@
-import type { TableFormatName, WatermarkType } from '../config/types.ts';
+import type { Rename, TableFormatName, WatermarkType } from '../config/types.ts';
 import type { Hold } from './holder.ts';
 import type { Outcome } from './outcome.ts';
 
@@ -60,6 +60,33 @@ export interface TrackingItem extends Tracked {
   readonly live: Readonly<Record<string, Generation>>;
   /** Replaced generations that have not been removed yet, oldest first. */
   readonly retired: readonly Retired[];
+  /** What its folders are called, where that is not `source`: a renamed table keeps them, and a reused name gets others. */
+  readonly folder?: string;
+  /** The revisions that the table had reached under earlier names. */
+  readonly base_revision?: number;
+  /** Until its first run under this name. */
+  readonly renamed_from?: string;
+  /** A drop or a rename has begun. Nothing else takes the table until that has ended. */
+  readonly dropping?: { readonly revision: number };
+  readonly renaming?: Renaming;
+  /** No table has this name now. */
+  readonly vacated?: Vacated;
+}
+
+/** For the catalog and the table formats: above that of each of the table's changes so far. */
+export const nextRevision = ({ base_revision = 0, revision }: TrackingItem) => base_revision + revision + 1;
+
+export interface Renaming extends Rename {
+  readonly run: string;
+  readonly revision: number;
+}
+
+export interface Vacated {
+  /** The name that its table was given. */
+  readonly to?: string;
+  /** The `folder` of the table that was dropped, and the locations of it that could not be removed. */
+  readonly dropped?: string;
+  readonly left?: readonly string[];
 }
 
 export type Retired = Generation & { readonly stage: string; readonly retired_at: string };
@@ -107,7 +134,7 @@ export interface Pending {
 export interface Publishing {
   readonly stage: string;
   readonly work: string;
-  /** The item's revision at the commit point. */
+  /** The item's `nextRevision` at the commit point. */
   readonly revision: number;
   /** Files known to be in place. */
   readonly copied: number;

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { concurrently } from '../concurrently.ts';
 import type { Commit } from './commit.ts';
-import { KEPT, workRoot } from './layout.ts';
+import { folderOf, KEPT, type Owner, workRoot } from './layout.ts';
 import { findJson, type ObjectStore, readJson, writeJson } from './store.ts';
 import type { Generation } from './tracker.ts';
 import { checkFormat, FORMAT } from './version.ts';
@@ -11,13 +11,13 @@ export class Work {
   readonly id: string;
   readonly folder: string;
   readonly #store: ObjectStore;
-  readonly #table: string;
+  readonly #table: Owner;
   /** A plan never changes, so it is fetched once at most. */
   #plan: unknown;
 
-  constructor(store: ObjectStore, table: string, id: string = randomUUID()) {
+  constructor(store: ObjectStore, table: Owner, id: string = randomUUID()) {
     this.id = id;
-    this.folder = `${workRoot(table)}/${id}`;
+    this.folder = `${workRoot(folderOf(table))}/${id}`;
     this.#store = store;
     this.#table = table;
   }
@@ -85,6 +85,10 @@ export class Work {
     return this.#readVersioned(this.#commitKey);
   }
 
+  findCommit(): Promise<Commit | undefined> {
+    return findJson(this.#store, this.#commitKey);
+  }
+
   get #planKey(): string {
     return `${this.folder}/plan.json`;
   }
@@ -105,6 +109,6 @@ export class Work {
 }
 
 /** The last commit into one of a table's generations. */
-export function commitOf<State>(store: ObjectStore, table: string, { work }: Generation): Promise<Commit<State>> {
+export function commitOf<State>(store: ObjectStore, table: Owner, { work }: Generation): Promise<Commit<State>> {
   return new Work(store, table, work).readCommit<State>();
 }

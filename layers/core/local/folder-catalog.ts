@@ -1,10 +1,15 @@
-import { randomUUID } from 'node:crypto';
-import { lstatSync, mkdirSync, readlinkSync, renameSync, rmSync, symlinkSync } from 'node:fs';
-import { dirname, relative, resolve } from 'node:path';
+import { rmSync } from 'node:fs';
 import type { Catalog, CatalogEntry } from '../lake/catalog.ts';
 import { STATE_FOLDER } from '../lake/layout.ts';
 import type { Tracker } from '../lake/tracker.ts';
+import { FORMAT } from '../lake/version.ts';
+import { entriesOf } from '../pipeline/relist.ts';
 import type { FolderStore } from './folder-store.ts';
+import { Link } from './link.ts';
+
+/** Where the first release kept a file for each table. */
+const FORMER_FOLDER = `${STATE_FOLDER}/catalog`;
+const MAX_PASSES = 5;
 
 /** In place of Glue: `tables/<name>` is a link to the table's live folder, and so a path to give to any reader. */
 export class FolderCatalog implements Catalog {
@@ -17,12 +22,7 @@ export class FolderCatalog implements Catalog {
   }
 
   async publish(entry: CatalogEntry): Promise<void> {
-    if (!(await this.#isCurrent(entry))) return;
-    const [link, draft] = [this.#linkOf(entry), this.#store.url(`${STATE_FOLDER}/${randomUUID()}.draft`)];
-    mkdirSync(dirname(link), { recursive: true });
-    // Relative, so that the lake can be moved.
-    symlinkSync(relative(dirname(link), entry.location), draft, 'junction');
-    renameSync(draft, link);
+    if (await this.#isCurrent(entry)) new Link(this.#store, entry.name).pointAt(entry.location);
   }
 
   alias(_from: string, entry: CatalogEntry): Promise<void> {
@@ -30,17 +30,37 @@ export class FolderCatalog implements Catalog {
   }
 
   async remove(entry: CatalogEntry): Promise<void> {
-    const link = this.#linkOf(entry);
-    if (!(await this.#isCurrent(entry)) || !lstatSync(link, { throwIfNoEntry: false })?.isSymbolicLink()) return;
-    if (resolve(dirname(link), readlinkSync(link)) === resolve(entry.location)) rmSync(link, { force: true });
+    const link = new Link(this.#store, entry.name);
+    if ((await this.#isCurrent(entry)) && link.target === entry.location) link.remove();
   }
 
-  #linkOf({ name }: CatalogEntry): string {
-    return this.#store.url(`tables/${name}`);
+  /** It holds no lease, so a commit may come between a look and a change. It looks again until it finds nothing to do. */
+  async mend(): Promise<void> {
+    rmSync(this.#store.url(FORMER_FOLDER), { recursive: true, force: true });
+    for (let pass = 0; pass < MAX_PASSES; pass++) if (!(await this.#mendLinks())) return;
   }
 
-  /** A link cannot hold a revision, so the tracker says whether this commit is still the one to publish. */
+  async #mendLinks(): Promise<boolean> {
+    const items = await this.#tracker.list();
+    const wanted = items
+      .filter(({ format, dropping, renaming }) => format <= FORMAT && !dropping && !renaming)
+      .flatMap((item) => entriesOf(this.#store, item, 0).map((entry) => ({ ...entry, busy: !!item.publishing })));
+    const wrong = [...Map.groupBy(wanted, ({ name }) => name)].flatMap(([name, claims]) => {
+      const link = new Link(this.#store, name);
+      const { target } = link;
+      // A commit that is being published moves the link before its item says so.
+      const isRight = claims.some(
+        ({ location, busy }) => target === location || (busy && target?.startsWith(this.#store.url('/'))),
+      );
+      return isRight ? [] : { link, location: claims[0]!.location };
+    });
+    for (const { link, location } of wrong) link.pointAt(location);
+    return wrong.length > 0;
+  }
+
+  /** A link cannot hold a revision, so the tracker says whether this change is still the one to make. */
   async #isCurrent({ item, revision }: CatalogEntry): Promise<boolean> {
-    return (await this.#tracker.get(item))?.publishing?.revision === revision;
+    const { publishing, renaming, dropping } = (await this.#tracker.get(item)) ?? {};
+    return (dropping ?? renaming ?? publishing)?.revision === revision;
   }
 }

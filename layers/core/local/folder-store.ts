@@ -2,7 +2,11 @@ import { randomUUID } from 'node:crypto';
 import fs from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { codeOf } from '../errors.ts';
+import { STATE_FOLDER } from '../lake/layout.ts';
 import type { ObjectStore, StoredObject } from '../lake/store.ts';
+
+/** The folders just below these are no one table's. */
+const SHARED = [STATE_FOLDER, 's3'];
 
 /** Undefined where a file system call fails with one of the given codes. */
 export function unless<T>(call: () => T, ...codes: string[]): T | undefined {
@@ -88,9 +92,9 @@ export class FolderStore implements ObjectStore {
     }
   }
 
-  /** Removes emptied folders, short of the top two levels, which other tables may be about to write into. */
+  /** Removes emptied folders, short of those that other tables may be about to write into. */
   #prune(folder: string): void {
-    if (dirname(dirname(folder)).length <= this.#root.length) return;
+    if (dirname(folder).length <= this.#root.length || SHARED.some((top) => dirname(folder) === this.url(top))) return;
     unless(() => fs.rmdirSync(folder), 'ENOTEMPTY', 'ENOENT', 'EEXIST');
     if (!fs.existsSync(folder)) this.#prune(dirname(folder));
   }

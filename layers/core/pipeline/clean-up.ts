@@ -1,5 +1,5 @@
 import { TransientError } from '../errors.ts';
-import { KEPT, workRoot } from '../lake/layout.ts';
+import { folderOf, KEPT, workRoot } from '../lake/layout.ts';
 import type { TableLease } from '../lake/lease.ts';
 import type { StoredObject } from '../lake/store.ts';
 import type { Retention } from '../lake/table-format.ts';
@@ -27,31 +27,33 @@ function isNeeded(item: TrackingItem, work: string, part: string): boolean {
   return part === KEPT && [...Object.values(item.live), ...item.retired].some((generation) => generation.work === work);
 }
 
-const awaitedOf = ({ table, item }: Job) => stagesOf(table).flatMap((stage) => stageNamed(stage).awaited?.(item) ?? []);
+const awaitedOf = ({ table, item }: Pick<Job, 'table' | 'item'>) =>
+  stagesOf(table).flatMap((stage) => stageNamed(stage).awaited?.(item) ?? []);
 
 const expiredOf = (job: Job) => expired(job.item.retired, awaitedOf(job), job.world.config.replaced_grace, Date.now());
 
-/** The same rules for a format that keeps replaced generations as versions of one table. */
-export const retentionOf = (job: Job): Retention => ({
-  ms: 1000 * Math.max(job.table.snapshot_retention, job.world.config.replaced_grace),
-  awaited: awaitedOf(job)
-    .slice(-MAX_AWAITED)
-    .flatMap(({ pin }) => pin?.snapshot ?? []),
-});
+/** The same rules for a format that keeps replaced generations as versions of one table. With no settings, all stay. */
+export function retentionOf({ world, item, table }: Pick<Job, 'world' | 'item'> & Partial<Job>): Retention {
+  if (!table) return { ms: Number.POSITIVE_INFINITY, awaited: [] };
+  const awaited = awaitedOf({ table, item }).slice(-MAX_AWAITED);
+  return {
+    ms: 1000 * Math.max(table.snapshot_retention, world.config.replaced_grace),
+    awaited: awaited.flatMap(({ pin }) => pin?.snapshot ?? []),
+  };
+}
 
 /** Whether cleaning up can find anything. It takes no request to tell. */
 export const hasLitter = (job: Job) => !!job.item.untidy || expiredOf(job).length > 0;
 
-export const listWork = ({ world, name }: Job) => world.store.list(workRoot(name));
+export const listWork = ({ world, item }: Job) => world.store.list(workRoot(folderOf(item)));
 
 /**
  * Removes what the tracking item no longer points to: staged files, failed runs' work and expired generations.
  * `objects` were listed before the lease is checked, so that none can belong to a run that has taken over since.
  */
 export async function cleanUp(job: Job, lease: TableLease, objects: readonly StoredObject[]) {
-  const { world, name } = job;
-  const { store } = world;
-  const root = workRoot(name);
+  const { store } = job.world;
+  const root = workRoot(folderOf(job.item));
   let item = await lease.update();
 
   const gone = expiredOf({ ...job, item });

@@ -4,7 +4,7 @@ import type { Change, DataFile } from '../lake/commit.ts';
 import { countRows } from '../lake/footer.ts';
 import type { Held, TableLease } from '../lake/lease.ts';
 import { addToReport } from '../lake/outcome.ts';
-import type { Lease } from '../lake/tracker.ts';
+import { type Lease, nextRevision } from '../lake/tracker.ts';
 import { Work } from '../lake/work.ts';
 import type { Step } from '../lake/world.ts';
 import type { Job } from '../stages/job.ts';
@@ -55,7 +55,7 @@ export async function commit(job: Job, lease: TableLease, stage: string, work: W
       ...item,
       ...change.item,
       pending: undefined,
-      publishing: { stage, work: work.id, revision: item.revision + 1, copied: 0 },
+      publishing: { stage, work: work.id, revision: nextRevision(item), copied: 0 },
       lease: withReport(item, stage, { ...change, report: { ...change.report, warnings } }, staged),
     };
   });
@@ -65,7 +65,7 @@ export const commitStage: Step<Progress & StageMessage, Progress> = (message, wo
   withCall(message, world, invocation, (call) =>
     withJob(call, message, async (job, lease) => {
       const { stage, round } = message;
-      const work = new Work(world.store, job.name, message.work);
+      const work = new Work(world.store, job.item, message.work);
       // After any round but a stage's last, there is only the next to fan out.
       const advance = async () =>
         (round !== undefined && (await fanOut(job, message, work, round + 1))) ||

@@ -70,7 +70,7 @@ async function passOver(lease: TableLease, stage: string, report: Change['report
 /** Undefined where the stage has nothing to do. */
 export async function beginPass(job: Job, lease: TableLease, stage: string): Promise<Passed | undefined> {
   const { plan, gather } = stageNamed(stage);
-  const stored = new Work(job.world.store, job.name);
+  const stored = new Work(job.world.store, job.item);
   const own = { stage, work: stored.id, run: job.run };
   // Before any file of it is stored, or a twin that cleans up would take that for a leftover.
   const store = new HeldStore(job.world.store, stored.folder, async () => {
@@ -79,7 +79,7 @@ export async function beginPass(job: Job, lease: TableLease, stage: string): Pro
   });
   const short = hasTime(job.invocation);
   const planner = short ? { ...job, world: { ...job.world, store } } : job;
-  const fresh = new Work(planner.world.store, job.name, stored.id);
+  const fresh = new Work(planner.world.store, job.item, stored.id);
 
   const work = await plan(planner, fresh);
   if (!work) return undefined;

@@ -1,18 +1,22 @@
 import { SourceError } from '../errors.ts';
-import { HeldError, TableLease } from '../lake/lease.ts';
+import { HeldError, running, TableLease } from '../lake/lease.ts';
+import type { TrackingItem } from '../lake/tracker.ts';
 import { Work } from '../lake/work.ts';
 import type { Step } from '../lake/world.ts';
 import type { Job } from '../stages/job.ts';
+import { checkRunnable, checkSameHands } from './admission.ts';
 import { type Call, endTable, targetOf, withCall } from './call.ts';
 import { finishTable } from './finish.ts';
 import { endGone } from './gone.ts';
 import { skipped } from './in-hand.ts';
+import { carryOut } from './life/steps.ts';
 import { whileWaiting } from './line.ts';
 import { nextTable, type Progress, proceed, type TableMessage } from './messages.ts';
 import { retriedIfOvertaken, tendTables } from './other-writers.ts';
 import { beginPass, fannedOut, hasTime, type Passed } from './pass.ts';
 import { settle } from './publish.ts';
 import { fanOut } from './rounds.ts';
+import { subjectsOf } from './run.ts';
 import { isDue, stagesOf } from './stages.ts';
 import { withJob } from './with-job.ts';
 
@@ -26,7 +30,7 @@ async function planStages(call: Call, position: Position, found: Job, lease: Tab
   for (let first = true; ; first = false) {
     const pending = fannedOut(passed.item);
     if (pending) {
-      const { work, round } = passed.rest ?? { work: new Work(call.world.store, found.name, pending.work), round: 0 };
+      const { work, round } = passed.rest ?? { work: new Work(call.world.store, found.item, pending.work), round: 0 };
       message = { ...message, stage: pending.stage };
       return (await fanOut(found, message, work, round)) ?? proceed(message, 'commit', work.id);
     }
@@ -53,10 +57,18 @@ async function planTable(call: Call, position: Position): Promise<Progress> {
 
   const { world, agenda } = call;
   const { table, source } = position;
-  const { problem, placeholder, gone } = targetOf(call, table);
+  if (subjectsOf(agenda.input)) return carryOut(call, table).then(() => nextTable(position));
+  const target = targetOf(call, table);
+  const { problem, placeholder, gone } = target;
   if (placeholder) throw new SourceError(problem!.message);
   const lease = new TableLease(world.tracker, table, agenda.id);
-  const item = await lease.acquire(agenda.execution, source, agenda.input.compact).catch(async (error) => {
+  const { compact: compacting, overrides } = agenda.input;
+  const admit = (item: TrackingItem) => {
+    checkSameHands(agenda, item);
+    checkRunnable(target, item, overrides.reingest);
+    return compacting ? item : running(item);
+  };
+  const item = await lease.acquire(agenda.execution, { origin: source, compacting, admit }).catch(async (error) => {
     if (!(error instanceof HeldError && agenda.input.skip_if_running)) throw error;
     endTable(call, skipped(agenda, table, await world.tracker.get(table), error.lease));
   });

@@ -1,15 +1,20 @@
 import { randomUUID } from 'node:crypto';
+import { TransientError } from '../errors.ts';
 import type { Commit } from '../lake/commit.ts';
 import type { Held, TableLease } from '../lake/lease.ts';
 import type { Publisher } from '../lake/table-format.ts';
 import { formatOf } from '../lake/table-formats.ts';
-import type { Pin, Publishing } from '../lake/tracker.ts';
+import { nextRevision, type Pin, type Publishing } from '../lake/tracker.ts';
 import { Work } from '../lake/work.ts';
 import type { Job } from '../stages/job.ts';
 import { retentionOf } from './clean-up.ts';
 import { abandoned, overtaken, published, withdrawn } from './published.ts';
 import { liveAfter, relist } from './relist.ts';
 import { catalogName, stageNamed, stagesOf, tableOf } from './stages.ts';
+import { takeBack } from './take-back.ts';
+
+/** All that publishing needs. A rename finishes a commit with no `table`, since the config may not name it. */
+export type Steward = Pick<Job, 'world' | 'invocation' | 'name' | 'item' | 'signal'> & Partial<Pick<Job, 'table'>>;
 
 async function announce({ world, name, catalogName, publishing }: Publisher, commit: Commit, pin?: Pin) {
   const { stage, work } = publishing;
@@ -28,26 +33,12 @@ async function announce({ world, name, catalogName, publishing }: Publisher, com
   });
 }
 
-async function publishOnce(job: Job, lease: TableLease, publishing: Publishing): Promise<Held> {
-  const { stage, work } = publishing;
-  const whilePublishing = (change: (item: Held) => Held) =>
-    lease.update((item) => (item.publishing?.work === work ? change(item) : item));
-  await relist(job, publishing);
-  if (publishing.withdraws) return whilePublishing((item) => withdrawn(item, stage));
-  const commit = await new Work(job.world.store, job.name, work).readCommit();
-
-  const table = tableOf(stage);
-  // A compaction that merged nothing only notes when the next is due.
-  if (!table || (commit.mode === 'compact' && commit.files.length === 0)) {
-    return whilePublishing((item) => published(item, publishing, commit));
-  }
-  const publisher = {
-    ...job,
-    catalogName: catalogName(job.name, table, liveAfter(job, publishing)),
-    publishing,
-    live: job.item.live[table],
-    retention: retentionOf({ ...job, item: published(job.item, publishing, commit) }),
-  };
+async function show(
+  commit: Commit,
+  publisher: Publisher,
+  whilePublishing: (change: (item: Held) => Held) => Promise<Held>,
+): Promise<Held> {
+  const { publishing } = publisher;
   const ended = await formatOf(commit).publish(commit, publisher);
   if (ended && 'abandoned' in ended) {
     const giveUp = commit.mode === 'compact' ? abandoned : overtaken;
@@ -65,6 +56,33 @@ async function publishOnce(job: Job, lease: TableLease, publishing: Publishing):
   return whilePublishing((item) => published(item, publishing, commit, ended?.pin));
 }
 
+async function publishOnce(job: Steward, lease: TableLease, publishing: Publishing): Promise<Held> {
+  const { stage, work } = publishing;
+  const whilePublishing = (change: (item: Held) => Held) =>
+    lease.update((item) => (item.publishing?.work === work ? change(item) : item));
+  await relist(job, publishing);
+  if (publishing.withdraws) return whilePublishing((item) => withdrawn(item, stage));
+  const commit = await new Work(job.world.store, job.item, work).readCommit();
+
+  const table = tableOf(stage);
+  // A compaction that merged nothing only notes when the next is due.
+  if (!table || (commit.mode === 'compact' && commit.files.length === 0)) {
+    return whilePublishing((item) => published(item, publishing, commit));
+  }
+  const publisher = {
+    ...job,
+    catalogName: catalogName(job.name, table, liveAfter(job, publishing)),
+    publishing,
+    live: job.item.live[table],
+    retention: retentionOf({ ...job, item: published(job.item, publishing, commit) }),
+  };
+  return show(commit, publisher, whilePublishing).catch(async (error) => {
+    // The first error is the one to report.
+    if (!(error instanceof TransientError)) await takeBack(publisher, job.item, commit).catch(() => {});
+    throw error;
+  });
+}
+
 /** A twin of a step that gets ahead of it removes the staged files. Missing them is then no failure. */
 export function unlessDoneByTwin(lease: TableLease, slot: 'pending' | 'publishing', work: string) {
   return async (error: unknown): Promise<Held> => {
@@ -78,7 +96,7 @@ export function unlessDoneByTwin(lease: TableLease, slot: 'pending' | 'publishin
  * Makes the committed work visible, if there is any: its files, then the catalog, then the item. Each of these can
  * be repeated. The item that it returns is still `publishing` if time ran short.
  */
-export async function publish(job: Job, lease: TableLease): Promise<Held> {
+export async function publish(job: Steward, lease: TableLease): Promise<Held> {
   const { publishing } = job.item;
   if (!publishing) return job.item;
   return publishOnce(job, lease, publishing).catch(unlessDoneByTwin(lease, 'publishing', publishing.work));
@@ -91,7 +109,7 @@ export async function settle(job: Job, lease: TableLease): Promise<Held> {
   const stage = Object.keys(found.live).find((stage) => stageNamed(stage).output?.displaces && !wanted.includes(stage));
   if (found.publishing || !stage) return found;
   const item = await lease.update((item) => {
-    const publishing = { stage, work: randomUUID(), revision: item.revision + 1, copied: 0, withdraws: true };
+    const publishing = { stage, work: randomUUID(), revision: nextRevision(item), copied: 0, withdraws: true };
     return item.publishing || !item.live[stage] ? item : { ...item, publishing };
   });
   return publish({ ...job, item }, lease);

@@ -1,5 +1,6 @@
 import type { CatalogEntry } from '../lake/catalog.ts';
-import type { Publishing } from '../lake/tracker.ts';
+import type { ObjectStore } from '../lake/store.ts';
+import type { Publishing, TrackingItem } from '../lake/tracker.ts';
 import type { Job } from '../stages/job.ts';
 import { catalogName, OUTPUTS } from './stages.ts';
 
@@ -10,14 +11,24 @@ import { catalogName, OUTPUTS } from './stages.ts';
 //
 // Either way the shared name answers throughout, with one table or the other.
 
+/** What the catalog says of a table that nothing is changing. */
+export function entriesOf(store: ObjectStore, { source, live }: TrackingItem, revision: number): CatalogEntry[] {
+  return OUTPUTS.filter((stage) => live[stage]).map((stage) => ({
+    name: catalogName(source, stage, Object.keys(live)),
+    item: source,
+    location: store.url(live[stage]!.location),
+    revision,
+  }));
+}
+
 /** The stages that are live once this is public. */
-export function liveAfter({ item }: Job, { stage, withdraws }: Publishing): string[] {
+export function liveAfter({ item }: Pick<Job, 'item'>, { stage, withdraws }: Publishing): string[] {
   const others = Object.keys(item.live).filter((other) => other !== stage);
   return withdraws ? others : [...others, stage];
 }
 
 /** Moves the other stages' tables to the names that they will have. It can be repeated. */
-export async function relist(job: Job, publishing: Publishing): Promise<void> {
+export async function relist(job: Pick<Job, 'world' | 'name' | 'item'>, publishing: Publishing): Promise<void> {
   const { world, name, item } = job;
   const [before, after] = [Object.keys(item.live), liveAfter(job, publishing)];
   const entry = (stage: string, among: readonly string[]): CatalogEntry => ({

@@ -6,7 +6,7 @@ import { findJson, readJson, writeJson } from '../lake/store.ts';
 import type { Step, World } from '../lake/world.ts';
 import type { Ending, RunMessage } from './messages.ts';
 import { readOutcomes, unlisted } from './outcomes.ts';
-import { type Agenda, agendaKey, readRun, reportKey, runKey, timePrefix } from './run.ts';
+import { type Agenda, agendaKey, readRun, reportKey, runKey, subjectsOf, timePrefix } from './run.ts';
 
 /** A Fail state's cause may have 32,768 characters. */
 const MAX_CAUSE = 30_000;
@@ -24,7 +24,8 @@ async function writeReport(world: World, { run, sources }: RunMessage): Promise<
   const { keys, byTable } = await readOutcomes(world, run);
   const names = await concurrently(sources, async (source) => {
     const agenda = await findJson<Agenda>(store, agendaKey({ run, source }));
-    return agenda?.targets.map(({ name }) => name) ?? [unlisted(source)];
+    if (!agenda) return [unlisted(source)];
+    return subjectsOf(agenda.input) ?? agenda.targets.map(({ name }) => name);
   });
   const tables = names.flat().map((table, i, all): Outcome => {
     const blank = { table, run, seconds: 0, stages: {} };
@@ -62,6 +63,7 @@ export const reportRun: Step<RunMessage, Ending> = async (message, world) => {
   const { run } = message;
   const failures = describeFailures((await writeReport(world, message)).tables);
   await prune(world);
+  await world.catalog.mend?.();
   return failures.length === 0
     ? { run, next: 'succeed' }
     : { run, next: 'fail', cause: failures.join('\n').slice(0, MAX_CAUSE) };

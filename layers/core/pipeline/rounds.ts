@@ -46,7 +46,7 @@ export async function fanOut(job: Job, message: StageMessage, work: Work, from: 
 const ROOM = { ms: 300_000, longest: 2.5 };
 
 async function doTasks(job: Job, message: LaneMessage, round: Round): Promise<LaneResult> {
-  const work = new Work(job.world.store, job.name, message.work);
+  const work = new Work(job.world.store, job.item, message.work);
   let longest = 0;
   for (let task = message.result?.task ?? message.task; task < message.tasks; task += message.stride) {
     const began = Date.now();

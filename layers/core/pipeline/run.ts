@@ -26,6 +26,8 @@ export interface Target {
   readonly whole?: 'now' | 'on reingest';
   /** What only a look at all of the config's tables shows. */
   readonly warnings?: readonly string[];
+  /** It would start over, and leave its past behind under another name. */
+  readonly restart?: { readonly message: string; readonly byReingest?: boolean };
   /** It stands for a wildcard that gave no tables, and so has no tracking item. */
   readonly placeholder?: boolean;
 }
@@ -42,9 +44,14 @@ export interface Run {
 /** A run's work on one source. */
 export interface Agenda extends Run {
   readonly targets: readonly Target[];
+  /** The tracking items that had a `folder` when it was made, each with that. */
+  readonly folders?: readonly (readonly [string, string])[];
   /** The tables that are not skipped. */
   readonly waves: readonly Pick<Wave, 'groups' | 'concurrency'>[];
 }
+
+/** The tables to drop or rename. Undefined for any other run. */
+export const subjectsOf = ({ drop, rename }: ExecutionInput) => (rename ? [rename.from] : drop);
 
 /** Sorts by time. */
 export const timePrefix = (time: Date) => time.toISOString().replace(/[-:.]/g, '');

@@ -5,7 +5,7 @@ import { spelt } from './targets.ts';
 
 // Which tables a name in an execution's input, a schedule or a command line means.
 
-export function noSuchTable(selector: string, targets: readonly Target[]): string {
+export function noSuchTable(selector: string, targets: readonly Pick<Target, 'name'>[]): string {
   const names = targets.map(({ name }) => name);
   return `No table is called "${selector}".${didYouMean(selector, names) || ` The tables are: ${names.slice(0, 20).join(', ')}.`}`;
 }

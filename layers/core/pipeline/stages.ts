@@ -1,5 +1,5 @@
 import type { TableConfig } from '../config/types.ts';
-import { usualHome } from '../lake/layout.ts';
+import { folderOf, usualHome } from '../lake/layout.ts';
 import type { Held } from '../lake/lease.ts';
 import { compactStage } from '../stages/compact/stage.ts';
 import { extractStage } from '../stages/extract/stage.ts';
@@ -58,7 +58,7 @@ export const catalogNames = (table: string, live: readonly string[]) =>
   live.filter((stage) => OUTPUTS.includes(stage)).map((stage) => catalogName(table, stage, live));
 
 /** The folder that holds a stage's generations. */
-export function homeOf({ name, table }: Pick<Job, 'name' | 'table'>, stage: string): string {
+export function homeOf({ item, table }: Pick<Job, 'item' | 'table'>, stage: string): string {
   const owner = tableOf(stage)!;
-  return stageNamed(owner).output!.home?.(table) ?? usualHome(owner, name);
+  return stageNamed(owner).output!.home?.(table) ?? usualHome(owner, folderOf(item));
 }

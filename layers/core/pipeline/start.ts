@@ -1,12 +1,24 @@
 import { writeJson } from '../lake/store.ts';
 import { FORMAT } from '../lake/version.ts';
 import type { Invocation, Step, World } from '../lake/world.ts';
+import { foldersOf } from './admission.ts';
 import { leftToRivals, rivalsOf } from './in-hand.ts';
+import { planRequest } from './life/steps.ts';
 import { Line, whileWaiting } from './line.ts';
 import type { RunMessage, SourceMessage, Start, Wave } from './messages.ts';
 import { recordOutcomes } from './outcomes.ts';
 import { type Lend, selectedIn, sourcesHolding, storedTargets, targetsOf } from './resolve.ts';
-import { type Agenda, agendaKey, type Run, readAgenda, readRun, runId, runKey, type Target } from './run.ts';
+import {
+  type Agenda,
+  agendaKey,
+  type Run,
+  readAgenda,
+  readRun,
+  runId,
+  runKey,
+  subjectsOf,
+  type Target,
+} from './run.ts';
 import { knownTargets } from './targets.ts';
 import { planWaves } from './waves.ts';
 
@@ -23,7 +35,10 @@ async function startRun(start: Start, world: World, invocation: Invocation): Pro
   const { parseExecutionInput } = await import('../config/input.ts');
   const { execution, startedAt } = start;
   const run: Run = { format: FORMAT, id: runId(start), execution, startedAt, input: parseExecutionInput(start.input) };
-  const sources = await sourcesHolding(world, run.input, lender(world, invocation, run));
+  await world.catalog.mend?.();
+  const sources = subjectsOf(run.input)
+    ? await planRequest(world, run)
+    : await sourcesHolding(world, run.input, lender(world, invocation, run));
   await writeJson(world.store, runKey(run.id), run);
   return { run: run.id, sources };
 }
@@ -32,6 +47,7 @@ async function writeAgenda(message: SourceMessage, world: World, invocation: Inv
   const { store, tracker, config, monitor } = world;
   const { source } = message;
   const run = await readRun(world, runKey(message.run));
+  if (subjectsOf(run.input)) return;
   const { tables, overrides, skip_if_running, compact } = run.input;
   const items = await tracker.list();
   const rivals = await rivalsOf(store, run, source, items);
@@ -51,7 +67,7 @@ async function writeAgenda(message: SourceMessage, world: World, invocation: Inv
   for (const outcome of left) monitor.finished(outcome);
   const due = targets.filter(({ name }) => !left.some(({ table }) => table === name));
   const waves = planWaves(config.sources[source]!, due, overrides, items);
-  await writeJson(store, agendaKey(message), { ...run, targets, waves } satisfies Agenda);
+  await writeJson(store, agendaKey(message), { ...run, targets, folders: foldersOf(items), waves } satisfies Agenda);
 }
 
 async function nextWave(message: SourceMessage & Partial<Wave>, world: World, invocation: Invocation): Promise<Wave> {

@@ -5,6 +5,7 @@ import { typedNames } from '../config/watermark.ts';
 import type { ListedTable, TableName } from '../sources/dialect.ts';
 import { cleanName, matchName } from '../values/names.ts';
 import { didYouMean } from '../values/suggest.ts';
+import { withFormerNames } from './former-names.ts';
 import { idOf, type Match, type Named, nameTargets } from './naming.ts';
 import type { Target } from './run.ts';
 
@@ -41,7 +42,7 @@ function notFound(pattern: string, found: readonly ListedTable[], all: readonly 
 function goneFrom(pattern: string, table: TableName): Pick<Target, 'problem' | 'unlisted' | 'gone'> {
   const message =
     `"${pattern}" no longer finds ${spelt(table)}: it was dropped or renamed, or the user may no longer select from it. ` +
-    "The lake keeps its rows as they were. Bring it back, or add it to the wildcard's `exclude`.";
+    "The lake keeps its rows as they were. Bring it back, add it to the wildcard's `exclude`, or remove it with `tidemark drop`.";
   return { problem: refusal(message), unlisted: true, gone: true };
 }
 
@@ -118,11 +119,12 @@ export function findTargets(config: Config, listingOf: (source: string) => Listi
   const matched = all.filter(({ origin }) => !seen.has(idOf(origin)) && seen.add(idOf(origin)));
   const matches = [...explicit, ...matched].map((found) => warnIfDoubled(found, seen));
   // One that was in the lake under a `name` of its own was not the wildcard's.
-  const stored = new Set(items.map(({ source }) => source));
+  const stored = new Set(items.flatMap(({ source, vacated }) => (vacated ? [] : source)));
   const marked = new Set(items.filter((item) => item.hwm_col_name).map(({ source }) => source));
-  return nameTargets(matches, items)
+  const targets = nameTargets(matches, items)
     .filter(({ gone, name }) => !gone || stored.has(name))
-    .map((target) => (target.whole && marked.has(target.name) ? { ...target, whole: 'on reingest' } : target));
+    .map((target): Target => (target.whole && marked.has(target.name) ? { ...target, whole: 'on reingest' } : target));
+  return withFormerNames(config, targets, items);
 }
 
 export const NOT_ASKED: Listing = { problem: undefined };

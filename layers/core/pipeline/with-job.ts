@@ -32,6 +32,15 @@ export function settingsOf(
   };
 }
 
+/** Renews a lease for as long as `use` takes. The signal is aborted if it is lost. */
+export async function keptAlive<T>(lease: TableLease, use: (signal: AbortSignal) => Promise<T>): Promise<T> {
+  const lost = new AbortController();
+  // Any other failure to renew shows up in the step's own next write.
+  const renew = () => lease.update().catch((error) => error instanceof LeaseError && lost.abort(error));
+  const heartbeat = setInterval(renew, RENEW_EVERY_MS);
+  return use(lost.signal).finally(() => clearInterval(heartbeat));
+}
+
 /** Works on a table under its lease, and keeps that alive for as long as it takes. `taken` has just been acquired. */
 export async function withJob<T>(
   call: Call,
@@ -43,15 +52,11 @@ export async function withJob<T>(
   const lease = taken?.lease ?? new TableLease(world.tracker, table, agenda.id);
   const item = taken?.item ?? (await lease.update());
 
-  const lost = new AbortController();
-  // Any other failure to renew shows up in the step's own next write.
-  const renew = () => lease.update().catch((error) => error instanceof LeaseError && lost.abort(error));
-  const heartbeat = setInterval(renew, RENEW_EVERY_MS);
   try {
     const settings = settingsOf(world, targetOf(call, table), agenda.input.overrides);
     // A group goes by its last table, so that whichever table follows a step that died takes over its place.
     const ticket = { id: [agenda.id, rest?.at(-1) ?? table, task].join(), holder: agenda.execution };
-    const job: Job = {
+    const job: Omit<Job, 'signal'> = {
       world,
       invocation,
       run: agenda.id,
@@ -59,15 +64,12 @@ export async function withJob<T>(
       concurrency: lanesAtOnce(settings.source),
       item,
       withSession: (use) => line.lend(ticket, use),
-      signal: lost.signal,
     };
-    return await use(job, lease);
+    return await keptAlive(lease, (signal) => use({ ...job, signal }, lease));
   } catch (error) {
     // A try of this step that is very late may have judged the source by marks that have since been replaced.
     const isCurrent = (now: Held) => now.live.extract?.work === item.live.extract?.work && !now.publishing;
     if (error instanceof HaltError) await lease.update((now) => (isCurrent(now) ? { ...now, halt: error.halt } : now));
     throw error;
-  } finally {
-    clearInterval(heartbeat);
   }
 }

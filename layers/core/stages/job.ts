@@ -1,4 +1,5 @@
 import type { SourceConfig, TableConfig } from '../config/types.ts';
+import type { Owner } from '../lake/layout.ts';
 import type { Held } from '../lake/lease.ts';
 import type { Origin, TrackingItem } from '../lake/tracker.ts';
 import type { Invocation, World } from '../lake/world.ts';
@@ -34,5 +35,8 @@ export type Planner = Pick<
   Job,
   'world' | 'name' | 'origin' | 'source' | 'table' | 'overridden' | 'warnings' | 'concurrency'
 > & {
-  readonly item: Pick<TrackingItem, 'origin' | 'live' | 'halt'>;
+  readonly item: Pick<TrackingItem, 'folder' | 'origin' | 'live' | 'halt'>;
 };
+
+/** A planner's item may be of a table that has none yet, and so have no key. */
+export const ownerOf = ({ name, item }: Planner): Owner => ({ source: name, folder: item.folder });

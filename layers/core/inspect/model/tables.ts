@@ -37,13 +37,13 @@ export async function lakeTables(lake: Lake & { tracker: Tracker }): Promise<Lak
   const { store, tracker } = lake;
   const items = (await tracker.list()).filter((item) => item.live.extract);
   const all = await concurrently(items, async (item) => ({
-    ...(await commitOf<ExtractState>(store, item.source, item.live.extract!)),
+    ...(await commitOf<ExtractState>(store, item, item.live.extract!)),
     item: await followed(lake, item),
   }));
   const published = all.flatMap((one) => OUTPUTS.filter((s) => one.item.live[s]).map((stage) => ({ one, stage })));
   const tables = await concurrently(published, async ({ one, stage }): Promise<LakeTable> => {
     const live = one.item.live[stage]!;
-    const { columns, state } = stage === 'extract' ? one : await commitOf(store, one.item.source, live);
+    const { columns, state } = stage === 'extract' ? one : await commitOf(store, one.item, live);
     const history = stage === 'history' ? (state as HistoryState).shape.names : undefined;
     const name = catalogName(one.item.source, stage, Object.keys(one.item.live));
     const suffix = name.slice(one.item.source.length);

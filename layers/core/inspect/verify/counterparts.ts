@@ -3,7 +3,7 @@ import type { TrackingItem } from '../../lake/tracker.ts';
 import { commitOf } from '../../lake/work.ts';
 import type { ExtractState } from '../../stages/extract/state.ts';
 import type { HistoryState } from '../../stages/history/state.ts';
-import type { Planner } from '../../stages/job.ts';
+import { ownerOf, type Planner } from '../../stages/job.ts';
 import { historyDetects } from '../../stages/keys/key.ts';
 import type { MirrorState } from '../../stages/mirror/state.ts';
 import { findColumn } from '../../values/names.ts';
@@ -48,7 +48,7 @@ export async function mainOf(job: Planner, item: TrackingItem, extracted: Extrac
       knows: ({ since }) => from(since),
     };
   }
-  const { shape } = (await commitOf<MirrorState>(job.world.store, job.name, mirror)).state;
+  const { shape } = (await commitOf<MirrorState>(job.world.store, ownerOf(job), mirror)).state;
   const found = await checkFiles(job.world, item, 'mirror');
   return {
     output: 'mirror',
@@ -64,7 +64,7 @@ export async function mainOf(job: Planner, item: TrackingItem, extracted: Extrac
 /** A history's open versions. */
 export async function historyOf(job: Planner, item: TrackingItem, extracted: ExtractState): Promise<Counterpart> {
   const history = item.live.history!;
-  const { shape, files } = (await commitOf<HistoryState>(job.world.store, job.name, history)).state;
+  const { shape, files } = (await commitOf<HistoryState>(job.world.store, ownerOf(job), history)).state;
   const ignored = job.table.history!.ignore_columns.map((typed) =>
     findColumn('history.ignore_columns', typed, extracted.columns),
   );

@@ -43,10 +43,10 @@ export function compactStage(into: string, isWanted: Stage['isWanted']): Stage {
   };
 }
 
-async function planMerges({ world: { store }, name, item }: Job, into: string): Promise<CompactPlan> {
+async function planMerges({ world: { store }, item }: Job, into: string): Promise<CompactPlan> {
   const live = item.live[into]!;
   const asked = !!item.lease.compacting;
-  const { columns, partitionBy, state } = await commitOf<{ columns?: readonly AgedColumn[] }>(store, name, live);
+  const { columns, partitionBy, state } = await commitOf<{ columns?: readonly AgedColumn[] }>(store, item, live);
   const ages = new Map(state.columns?.map((column) => [column.name, column]));
   const aged = columns.map((column) => ({ ...ages.get(column.name), ...column }));
   const types = nameDigest(JSON.stringify(columns.map(({ name, type }) => [name, type])));

@@ -1,12 +1,12 @@
 import { typedNames } from '../../config/watermark.ts';
 import { DataError, SchemaError } from '../../errors.ts';
 import type { Commit } from '../../lake/commit.ts';
-import { usualHome } from '../../lake/layout.ts';
+import { folderOf, usualHome } from '../../lake/layout.ts';
 import { formatOf } from '../../lake/table-formats.ts';
 import { commitOf } from '../../lake/work.ts';
 import { collationOf } from '../../sources/collation.ts';
 import type { Session } from '../../sources/dialect.ts';
-import type { Job, Planner } from '../job.ts';
+import { type Job, ownerOf, type Planner } from '../job.ts';
 import { amongShown, checkGranted, openTable, withoutHidden } from './access.ts';
 import { findPlainColumn, type Selected, selectColumns } from './columns.ts';
 import { findMaskKey } from './mask.ts';
@@ -35,9 +35,10 @@ export const extractTypeOf = ({ extract_type, hwm_col_name }: Job['table']) =>
 
 export const replacesAll = (table: Job['table']) => extractTypeOf(table) === 'FE' || !!table.reingest;
 
-export async function lastExtract({ world, name, item, table }: Planner): Promise<Commit<ExtractState> | undefined> {
+export async function lastExtract(job: Planner): Promise<Commit<ExtractState> | undefined> {
+  const { world, item, table } = job;
   if (!item.live.extract) return undefined;
-  return commitOf<ExtractState>(world.store, name, item.live.extract).catch((error) => {
+  return commitOf<ExtractState>(world.store, ownerOf(job), item.live.extract).catch((error) => {
     // Reingesting is the way out of lost state, so it cannot depend on any.
     if (table.reingest && error instanceof DataError) return undefined;
     throw error;
@@ -120,7 +121,7 @@ export async function planExtract(
   const watermark = await watermarkOf(job, session, described);
 
   const appendable = watermark && !table.reingest && last?.state.watermark ? last : undefined;
-  const home = table.extract_s3_uri ?? usualHome('extract', job.name);
+  const home = table.extract_s3_uri ?? usualHome('extract', folderOf(ownerOf(job)));
   const shape = { origin, watermark: watermark && namesOf(watermark), where: table.where, partitionBy, home, columns };
   const conflict = appendable && checkAppend(job, appendable, shape);
   const previous = conflict ? undefined : appendable?.state;

@@ -54,7 +54,7 @@ async function isUnchanged(job: Job, session: Session, { facts }: Described, wor
 export async function unfinished(job: Job, session: Session, described: Described) {
   const halted = job.item.halt && !job.table.reingest && !job.table.allow_reset;
   if (halted || job.item.pending?.stage !== 'extract') return undefined;
-  const work = new Work(job.world.store, job.name, job.item.pending.work);
+  const work = new Work(job.world.store, job.item, job.item.pending.work);
   const plan = await work.findPlan<StoredPlan>();
   if (plan?.basis !== basisOf(job, described) || Date.now() - Date.parse(plan.extractedAt) > RESUMABLE_MS)
     return undefined;

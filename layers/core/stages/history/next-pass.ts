@@ -36,10 +36,10 @@ export async function nextPass(job: Job): Promise<HistoryPlan | Skipped | undefi
   const live = extract!;
   const missed = missedExtracts(job.item);
   const position = history && {
-    state: publishedState(await commitOf<HistoryState>(job.world.store, job.name, history)),
+    state: publishedState(await commitOf<HistoryState>(job.world.store, job.item, history)),
     batch: history.batch,
   };
-  const latest = (await commitOf<ExtractState>(job.world.store, job.name, live)).state;
+  const latest = (await commitOf<ExtractState>(job.world.store, job.item, live)).state;
   const found = historyKey(job, latest);
   if ('warning' in found) return found;
   const key = found.map(({ name }) => name);
@@ -54,7 +54,7 @@ export async function nextPass(job: Job): Promise<HistoryPlan | Skipped | undefi
 
   for (const generation of [...missed, live]) {
     const extracted =
-      generation === live ? latest : (await commitOf<ExtractState>(job.world.store, job.name, generation)).state;
+      generation === live ? latest : (await commitOf<ExtractState>(job.world.store, job.item, generation)).state;
     try {
       const wanted = shapeOf(config, extracted.columns, folds);
       const { shape, action, breaks } = evolve(
@@ -92,7 +92,7 @@ async function firstPass(
 ) {
   let [generation, extracted] = [job.item.live.extract!, latest];
   for (const earlier of missed.toReversed()) {
-    const { state } = await commitOf<ExtractState>(job.world.store, job.name, earlier);
+    const { state } = await commitOf<ExtractState>(job.world.store, job.item, earlier);
     if (!isDeepStrictEqual(undated(state), undated(extracted))) break;
     [generation, extracted] = [earlier, state];
   }
@@ -126,7 +126,7 @@ async function planMerge(
     batch > applied
       ? await filesOfBatches(job.world.store, generation, batchesOf({ applied, batch }))
       : { files: [], all: [] };
-  const scanned = scan && (await commitOf<KeysState>(job.world.store, job.name, scan));
+  const scanned = scan && (await commitOf<KeysState>(job.world.store, job.item, scan));
   const keyFiles = scanned?.files.map(({ live, bytes }) => ({ key: live, bytes })) ?? [];
   // Each split writes a file for each bucket.
   const splits = MAX_TASKS / 4;

@@ -1,6 +1,6 @@
 import { commitOf } from '../../lake/work.ts';
 import type { Column } from '../../values/types.ts';
-import type { Planner } from '../job.ts';
+import { ownerOf, type Planner } from '../job.ts';
 
 /** What a key scan's commit hands to the mirror and the history. Its files hold their keys' columns, by lake name. */
 export interface KeysState {
@@ -9,9 +9,9 @@ export interface KeysState {
 }
 
 /** The last scan, unless it lacks one of these columns or is from before the table was reingested. */
-export async function lastScan({ world, name, item }: Planner, columns: readonly Column[]) {
-  const { keys, extract } = item.live;
+export async function lastScan(job: Planner, columns: readonly Column[]) {
+  const { keys, extract } = job.item.live;
   if (!keys || keys.batch < extract!.first_batch) return undefined;
-  const scan = await commitOf<KeysState>(world.store, name, keys);
+  const scan = await commitOf<KeysState>(job.world.store, ownerOf(job), keys);
   return columns.every((wanted) => scan.columns.some((column) => column.name === wanted.name)) ? scan : undefined;
 }

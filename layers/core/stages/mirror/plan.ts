@@ -26,15 +26,15 @@ import {
 
 /** What brings the mirror up to the extract and the last key scan, unless it is there. */
 export async function planMirror(job: Job): Promise<MirrorPlan | Skipped | undefined> {
-  const { world, name } = job;
+  const { world, item } = job;
   const { store } = world;
-  const [extract, mirror] = [job.item.live.extract!, job.item.live.mirror];
-  const { state: extracted, partitionBy } = await commitOf<ExtractState>(store, name, extract);
+  const [extract, mirror] = [item.live.extract!, item.live.mirror];
+  const { state: extracted, partitionBy } = await commitOf<ExtractState>(store, item, extract);
   const found = mirrorKey(job, extracted);
   if ('warning' in found) return found;
 
   const key = found.map((column) => column.name);
-  const last = mirror && publishedState(await commitOf<MirrorState>(store, name, mirror));
+  const last = mirror && publishedState(await commitOf<MirrorState>(store, item, mirror));
   const { folds, warnings } = await learnFolds(job, extracted, key, last?.shape.folds);
   const shape: Shape = {
     columns: extracted.columns.filter(({ dropped }) => !dropped),

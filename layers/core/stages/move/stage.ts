@@ -51,7 +51,7 @@ export function moveStage(into: string, { isWanted, output }: Stage): Stage {
 async function planMove(job: Job, into: string): Promise<MovePlan> {
   const { store } = job.world;
   const live = job.item.live[into]!;
-  const { columns, partitionBy } = await commitOf(store, job.name, live);
+  const { columns, partitionBy } = await commitOf(store, job.item, live);
   const period = partitionBy.find((entry) => partitionField(entry).period);
   if (period && !formatOf(job.table).partitionsByPeriod) {
     throw new ConfigError(

@@ -41,10 +41,10 @@ export async function wholeBacklog(input: Input, last?: Commit<TransformState>):
 }
 
 /** The extract only grows, so its new batches are transformed and appended. */
-async function extracted({ world: { store }, name, item }: Job): Promise<Input> {
+async function extracted({ world: { store }, item }: Job): Promise<Input> {
   const extract = item.live.extract!;
   return {
-    columns: (await commitOf<ExtractState>(store, name, extract)).state.columns,
+    columns: (await commitOf<ExtractState>(store, item, extract)).state.columns,
     identity: identityOf(extract),
     async backlog(last) {
       if (last?.batch === extract.batch) return undefined;
@@ -56,9 +56,9 @@ async function extracted({ world: { store }, name, item }: Job): Promise<Input> 
 }
 
 /** Each of the mirror's files is transformed by itself, so that what it gave can stay for as long as it does. */
-async function mirrored({ world: { store }, name, item }: Job): Promise<Input> {
+async function mirrored({ world: { store }, item }: Job): Promise<Input> {
   const { mirror, transform } = item.live;
-  const { shape, shards } = publishedState(await commitOf<MirrorState>(store, name, mirror!));
+  const { shape, shards } = publishedState(await commitOf<MirrorState>(store, item, mirror!));
   const ids = new Map(filesOf(shards).map(({ key, id }) => [key, id]));
   return {
     columns: shape.columns,

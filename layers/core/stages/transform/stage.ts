@@ -32,7 +32,7 @@ export const transformStage: Stage = {
     const digest = createHash('sha256')
       .update(JSON.stringify([config, columns, input.identity]))
       .digest('hex');
-    const last = item.live.transform && (await commitOf<TransformState>(world.store, name, item.live.transform));
+    const last = item.live.transform && (await commitOf<TransformState>(world.store, item, item.live.transform));
     const same = last?.state.digest === digest ? last : undefined;
     const { sql } = config;
     const whole = same?.state.whole ?? (!!sql && (await withDatabase((db) => needsAllRows(db, sql))));

@@ -1,0 +1,18 @@
+import type { Command } from 'commander';
+import { cleanName } from '../../layers/core/values/names.ts';
+import { type TargetOptions, withExample, withTarget } from '../options.ts';
+import { request } from './request.ts';
+
+export function register(program: Command): void {
+  const command = program
+    .command('rename')
+    .description('give a table another name, with its rows, marks and history')
+    .argument('<old>', 'its name in the lake')
+    .argument('<new>', 'the name that the config has for it, or will have');
+  withExample(withTarget(command), 'tidemark rename shop_orders orders', 'tidemark rename a b --stack Tidemark');
+
+  command.action(async (from: string, to: string, options: TargetOptions) => {
+    const said = `Renamed ${from} to ${cleanName(to)}. It runs again once the config gives it that \`name\`.`;
+    await request(options, { rename: { from, to } }, () => said);
+  });
+}
