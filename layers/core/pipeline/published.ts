@@ -1,4 +1,5 @@
 import { type Commit, isCopied, rowsIn } from '../lake/commit.ts';
+import { workRoot } from '../lake/layout.ts';
 import type { Held } from '../lake/lease.ts';
 import { addToReport, takeFromReport } from '../lake/outcome.ts';
 import { type Generation, identityOf, type Pin, type Publishing } from '../lake/tracker.ts';
@@ -49,7 +50,8 @@ function rewritten(item: Held, { stage, work }: Publishing, commit: Commit, loca
   const into = stageNamed(stage).into!;
   const old = item.live[into]!;
   const { table_format, batch, compaction } = commit;
-  const own = { location, table_format, work, first_batch: batch, batch, rows: 0 };
+  // Not the table's folder, which clean-up would then spare for as long as this stage's record lasts.
+  const own = { location: `${workRoot(item.source)}/${work}`, table_format, work, first_batch: batch, batch, rows: 0 };
   const moved = location !== old.location && { location, first_location: identityOf(old) };
   const now =
     commit.mode === 'replace'
@@ -59,7 +61,11 @@ function rewritten(item: Held, { stage, work }: Publishing, commit: Commit, loca
   return {
     ...item,
     publishing: undefined,
-    live: { ...item.live, [into]: { ...old, ...moved, ...now, compaction }, [stage]: own },
+    live: {
+      ...item.live,
+      [into]: { ...old, ...moved, ...now, compaction: compaction ?? old.compaction },
+      [stage]: own,
+    },
     retired: [...item.retired, ...left.map((location) => retire(stage, { ...own, location }))],
   };
 }
