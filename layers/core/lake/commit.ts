@@ -28,6 +28,8 @@ export interface Change<State = unknown> extends Pick<Generation, 'table_format'
   >;
   /** Plan this stage again in the same run, since there is more to catch up on. */
   readonly again?: boolean;
+  /** A replacement that only puts the table's rows in other files, which is no news to its readers. */
+  readonly rearranges?: boolean;
   /** There is nothing new, and the live commit's state is as good as this one's, so it need not be committed. */
   readonly idle?: boolean;
 }

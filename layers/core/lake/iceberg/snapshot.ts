@@ -107,7 +107,8 @@ export async function writeSnapshot(
     entries.filter(({ status }) => status === DELETED).map(({ data_file }) => data_file),
   );
   const bytesBefore = revised.bytes ?? Number(parent?.summary['total-files-size']);
-  const operation = commit.mode === 'compact' ? 'replace' : removed.length > 0 ? 'overwrite' : 'append';
+  const sameRows = commit.mode === 'compact' || commit.rearranges;
+  const operation = removed.length === 0 ? 'append' : sameRows ? 'replace' : 'overwrite';
   return {
     ...stamp,
     'timestamp-ms': metadata['last-updated-ms'],

@@ -38,7 +38,7 @@ export const historyStage: Stage = {
     if (plan.kind === 'adopt') {
       const change = changeOf(plan, receipts, {});
       checkAdopted(change.state.files, plan);
-      return change;
+      return { ...change, rearranges: true };
     }
     if (plan.kind === 'convert') {
       return changeOf(plan, receipts, isRefolded(plan.before.shape, plan.shape) ? { refolded: true } : {});
