@@ -94,6 +94,31 @@ test.for([
   ]);
 });
 
+test('the mirror and its transform carry on after a move, and after compaction between runs and during one', async () => {
+  const db = await database('postgres', SOURCE);
+  const table = { ...EXTRACT, mirror: true, transform: {} };
+  const lake = lakeFor(db, table, { top: { ...FORGETFUL.top, table_format: 'hive' } });
+  await lake.run();
+  lake.configure(table, FORGETFUL);
+  const expectAsSource = async () => {
+    const source = (await db.sql("SELECT id || ':' || n AS row FROM t ORDER BY id")).map(({ row }) => row);
+    for (const stage of ['mirror', 'transform']) expect(await columnOf(lake, "id || ':' || n", stage)).toEqual(source);
+  };
+  await bump(db, 1).then(() => lake.run());
+  await expectAsSource();
+  const { location, mirror_location } = await lake.status();
+  expect([lake.listed('src_t_changes'), lake.listed()]).toEqual([location, mirror_location]);
+
+  for (const stage of ['extract', 'mirror', 'transform']) await (await otherOf(lake, stage)).optimize();
+  await db.sql('DELETE FROM t WHERE id = 2').then(() => lake.run());
+  await expectAsSource();
+
+  const other = await otherOf(lake, 'mirror');
+  await bump(db, 3);
+  await runBeside(lake, copiesTo('mirror'), () => other.optimize());
+  await expectAsSource();
+});
+
 test("an extract that history has missed outlasts another writer's expiry", async () => {
   const db = await database('postgres', SOURCE);
   const lake = lakeFor(db, { extract_table: 't', history: { business_key: ['id'] } }, FORGETFUL);
