@@ -86,7 +86,7 @@ describe('a file that cannot be read names its line and cause', () => {
 test('every problem is listed with its file, line, key and a suggestion', () => {
   const content = `${withTable('EXTRACT_TYPE: XE\nhistory:\n  busines_key: id')}      - fetchsize: 5\n`;
   expect(refusal(() => load(content)).replace(/^.*(?=tidemark\.yaml)/gm, '')).toBe(
-    `tidemark.yaml:8: sources.shop.tables[0].extract_type: takes FE or PE, not "XE".
+    `tidemark.yaml:8: sources.shop.tables[0].extract_type: takes full or incremental, not "XE".
 tidemark.yaml:10: sources.shop.tables[0].history.busines_key: unknown key. Did you mean "business_key"?
 tidemark.yaml:11: sources.shop.tables[1].extract_table: is missing. It takes a single value.`,
   );

@@ -35,7 +35,9 @@ const settings = section({
     .describe('The columns that identify a row through its versions. Default: the primary key.'),
   detect_deletes: detectDeletes
     .optional()
-    .describe("For PE: find deleted rows by scanning the source's keys. Default: as the mirror does, else false."),
+    .describe(
+      "For an incremental table: find deleted rows by scanning the source's keys. Default: as the mirror does, else false.",
+    ),
   ignore_columns: listOf(columnName).prefault([]).describe('Columns whose changes open no new version.'),
   overwrite_schema: flag.prefault(false).describe('Accept a schema that the stored history cannot follow.'),
   column_names: columnNames.prefault({}).describe("Names for history's own columns, or mtd."),

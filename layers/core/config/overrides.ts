@@ -5,10 +5,12 @@ import type { Overrides } from './types.ts';
 
 /** The settings that a table and an execution's input share. */
 export const overrideKeys = {
-  extract_type: choice({ FE: ['full'], PE: ['partial', 'incremental'] })
+  extract_type: choice({ FE: ['full'], PE: ['partial', 'incremental'] }, ['full', 'incremental'])
     .optional()
-    .describe('FE replaces the table; PE appends new rows. Default: PE where hwm_col_name is set, else FE.'),
-  reingest: flag.optional().describe('Read a PE table from the start, and replace it.'),
+    .describe(
+      'full (FE) replaces the table; incremental (PE) appends new rows. Default: incremental with hwm_col_name.',
+    ),
+  reingest: flag.optional().describe('Read an incremental table from the start, and replace it.'),
   allow_reset: flag
     .optional()
     .describe('Accept a source whose maximum fell far behind the mark, and go on from there.'),

@@ -51,18 +51,26 @@ export const integer = (min: number, max: number) =>
     { type: ['integer', 'string'], minimum: min, maximum: max, pattern: '^\\d+$' },
   );
 
-/** One of a few words in any letter case, each given with its other spellings. */
-export function choice<Word extends string>(words: Record<Word, readonly string[]>) {
+/** One of a few words in any letter case, each given with its other spellings. An error names those `advised`. */
+export function choice<Word extends string, Advised extends string = Word>(
+  words: Record<Word, readonly string[]>,
+  advised: readonly Advised[] = Object.keys(words) as Advised[],
+) {
   const usual = Object.keys(words) as Word[];
   const meanings = new Map(usual.flatMap((word) => [word, ...words[word]].map((as) => [as.toLowerCase(), word])));
   const anyCase = [...meanings.keys()].join('|').replace(/[a-z]/g, (letter) => `[${letter}${letter.toUpperCase()}]`);
   // YAML reads these three as other things than text, and so does an editor.
   const literals = [true, false, null].filter((literal) => meanings.has(String(literal)));
-  return scalar<Word, Word>(
+  return scalar<Word, Word | Advised>(
     (value) =>
       meanings.get(value.toLowerCase()) ??
-      refuse(`takes ${usual.join(' or ')}, not "${shown(value)}".${didYouMean(value, usual.filter(isLong))}`),
-    { anyOf: [{ enum: [...usual, ...literals] }, { type: 'string', pattern: `^(${anyCase})$` }] },
+      refuse(`takes ${advised.join(' or ')}, not "${shown(value)}".${didYouMean(value, advised.filter(isLong))}`),
+    {
+      anyOf: [
+        { enum: [...new Set([...advised, ...usual]), ...literals] },
+        { type: 'string', pattern: `^(${anyCase})$` },
+      ],
+    },
   );
 }
 

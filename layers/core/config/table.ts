@@ -58,7 +58,9 @@ const tableKeys = (baseDir: string) => ({
   ...inheritedKeys,
   mirror: mirror
     .optional()
-    .describe('For PE: keeps the table as it is now in the source, and the extract as <name>_changes.'),
+    .describe(
+      'For an incremental table: keeps the table as it is now in the source, and the extract as <name>_changes.',
+    ),
   transform: transform(baseDir)
     .optional()
     .describe('Builds a curated table from the mirror, or else from the extract.'),
