@@ -19,7 +19,7 @@ export type Steward = Pick<Job, 'world' | 'invocation' | 'name' | 'item' | 'sign
 async function announce({ world, name, catalogName, publishing }: Publisher, commit: Commit, pin?: Pin) {
   const { stage, work } = publishing;
   const { location, batch, mode, report, files } = commit;
-  if (mode === 'compact' || stageNamed(stage).into || files.length === 0) return;
+  if (mode === 'compact' || commit.rearranges || files.length === 0) return;
   await world.monitor.committed({
     table: name,
     stage,

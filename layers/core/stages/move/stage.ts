@@ -43,7 +43,7 @@ export function moveStage(into: string, { isWanted, output }: Stage): Stage {
       }
       const files = filled.length > 0 ? filled : written.slice(0, 1);
       const report = { rows: rowsIn(files), rescued: {}, warnings: [] };
-      return { mode: 'replace', batch, columns, partitionBy, files, state: {}, report };
+      return { mode: 'replace', rearranges: true, batch, columns, partitionBy, files, state: {}, report };
     },
   };
 }
