@@ -113,6 +113,23 @@ test('a transform and a history that are behind see each batch once and in order
   expect(await versions()).toEqual([1, 2, 3, 4, 5]);
 });
 
+test('a mirror that is behind takes the latest version from a merged file, and keeps its name', async () => {
+  const { lake, change, grow } = await growing({ mirror: true });
+  await grow(1);
+  const wrap = (world) =>
+    intercepted(world, ({ name, args }, call) => {
+      if (name === 'store.download' && args[0].startsWith('extract/')) throw new TidemarkError('Refused.');
+      return call();
+    });
+  for (const _ of [2, 3]) await change().then(() => lake.failure({}, { wrap }));
+  expect((await lake.run(COMPACT)).stages.compact).toMatchObject({ merged: 6, files: 2 });
+  await lake.run();
+  const { location, mirror_location } = await lake.status();
+  expect([lake.listed('src_t_changes'), lake.listed()]).toEqual([location, mirror_location]);
+  const rows = await duck(`SELECT id || ':' || n AS line FROM ${parquetAt(mirror_location)} ORDER BY id`);
+  expect(rows.map(({ line }) => line)).toEqual(['2:3', '3:1', '4:1', '5:1', '6:1', '7:1']);
+});
+
 describe.each(engines)('on %s', (engine) => {
   test('old files take the present types, and rows older than a column stay known as such', async () => {
     const { db, lake, grow } = await growing({}, {}, engine);

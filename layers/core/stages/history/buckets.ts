@@ -1,6 +1,6 @@
 import { folded } from '../../duckdb/fold.ts';
 import { asText, holdsFloats, isFloat } from '../../duckdb/sql.ts';
-import { rowsIn } from '../../lake/commit.ts';
+import { bytesIn, rowsIn } from '../../lake/commit.ts';
 import type { Folds } from '../../values/fold.ts';
 import { type Column, isInteger } from '../../values/types.ts';
 import type { VersionFile } from './state.ts';
@@ -21,7 +21,7 @@ export interface Size {
 
 export const sizeOf = (files: readonly Size[]): Size => ({
   rows: rowsIn(files),
-  bytes: files.reduce((sum, file) => sum + file.bytes, 0),
+  bytes: bytesIn(files),
 });
 
 /** A power of two, so that when the count grows each new bucket's keys come from one old bucket. */

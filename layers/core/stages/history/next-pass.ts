@@ -3,6 +3,7 @@ import type { HistoryConfig } from '../../config/types.ts';
 import { shareOut } from '../../duckdb/shares.ts';
 import { ConfigError, DataError, SchemaError, SourceError } from '../../errors.ts';
 import { filesOfBatches } from '../../lake/batches.ts';
+import { bytesIn } from '../../lake/commit.ts';
 import type { Generation, TrackingItem } from '../../lake/tracker.ts';
 import { commitOf } from '../../lake/work.ts';
 import { findColumn } from '../../values/names.ts';
@@ -131,8 +132,7 @@ async function planMerge(
   // Each split writes a file for each bucket.
   const splits = MAX_TASKS / 4;
 
-  const bytesOf = (some: typeof all) => some.reduce((sum, file) => sum + file.bytes, 0);
-  const arriving = { rows: (generation.rows * bytesOf(files)) / (bytesOf(all) || 1), bytes: bytesOf(files) };
+  const arriving = { rows: (generation.rows * bytesIn(files)) / (bytesIn(all) || 1), bytes: bytesIn(files) };
   const held = before.files.filter(({ kind }) => kind === 'deleted' || (kind === 'open' && !isSnapshot));
   const lakeName = (source?: string) => extracted.columns.find((c) => c.source === source && !c.dropped)?.name;
   const skipped = `History has no record of batches ${applied + 1} to ${batch - 1}, which are gone or no longer fit it.`;

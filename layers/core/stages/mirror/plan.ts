@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { parquetSchema } from 'hyparquet';
 import { filesOfBatches } from '../../lake/batches.ts';
+import { bytesIn } from '../../lake/commit.ts';
 import { readFooter } from '../../lake/footer.ts';
 import type { LiveFile } from '../../lake/table-format.ts';
 import { liveFiles } from '../../lake/table-formats.ts';
@@ -66,7 +67,7 @@ export async function planMirror(job: Job): Promise<MirrorPlan | Skipped | undef
     return { ...outcome, ...startFrom(shape, [], [], sizeOf([])), added: [], dropped: [], reload: true, warnings };
   }
 
-  const arriving = { rows: extract.rows - (before?.extracted ?? 0), bytes: bytesOf(files) };
+  const arriving = { rows: extract.rows - (before?.extracted ?? 0), bytes: bytesIn(files) };
   const inputs: Input[] = [
     { kind: 'extracted', files },
     { kind: 'scanned', files: scanned?.files ?? [] },
@@ -79,7 +80,7 @@ export async function planMirror(job: Job): Promise<MirrorPlan | Skipped | undef
           shape,
           [],
           [...inputs, { kind: 'held', files: live }],
-          sizeOf([arriving, { rows: before ? mirror!.rows : 0, bytes: bytesOf(live) }]),
+          sizeOf([arriving, { rows: before ? mirror!.rows : 0, bytes: bytesIn(live) }]),
         );
   return {
     ...outcome,
@@ -92,8 +93,6 @@ export async function planMirror(job: Job): Promise<MirrorPlan | Skipped | undef
     warnings,
   };
 }
-
-const bytesOf = (files: readonly LiveFile[]) => files.reduce((sum, { bytes }) => sum + bytes, 0);
 
 /** Not so if keys now compare in another way, or if another writer has rewritten the files. */
 function isAsCut({ shape: was, shards }: MirrorState, shape: Shape, live: readonly LiveFile[]): boolean {
