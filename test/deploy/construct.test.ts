@@ -86,7 +86,7 @@ describe('the sample config', () => {
 
   test('attaches DuckDB only where it is used', () => {
     const withDuckDb = all('AWS::Lambda::Function').filter(({ Layers }) => JSON.stringify(Layers).includes('DuckDb'));
-    expect(steps(withDuckDb)).toEqual(['build', 'inspect']);
+    expect(steps(withDuckDb)).toEqual(['build', 'inspect', 'plan']);
   });
 
   test('points each alarm to a runbook entry, on a topic that CloudWatch may publish to', () => {
@@ -224,9 +224,13 @@ describe('a second stack, with 500 tables', () => {
     expect(
       schedules.map((s) => [s.ScheduleExpression, s.ScheduleExpressionTimezone, JSON.parse(s.Target.Input)]),
     ).toEqual([
-      [nightly.expression, nightly.time_zone, {}],
-      ['rate(5 minutes)', undefined, { tables: ['crm_*', 'first'] }],
-      ['rate(1 hour)', undefined, { tables: tables.slice(1).map(({ extract_table }) => `shop:${extract_table}`) }],
+      [nightly.expression, nightly.time_zone, { skip_if_running: true }],
+      ['rate(5 minutes)', undefined, { tables: ['crm_*', 'first'], skip_if_running: true }],
+      [
+        'rate(1 hour)',
+        undefined,
+        { tables: tables.slice(1).map(({ extract_table }) => `shop:${extract_table}`), skip_if_running: true },
+      ],
     ]);
   });
 

@@ -58,7 +58,7 @@ export const source = (baseDir: string) =>
       tls_ca_file: scalar((path) => readPem(readTextFile(resolve(baseDir, path)).trim()))
         .optional()
         .describe('The same, from a file.'),
-      max_connections: integer(1, 1000).prefault(4).describe('The most connections that a run opens to this source.'),
+      max_connections: integer(1, 1000).prefault(4).describe('The most connections to this source, over all runs.'),
       late_commit_window: duration()
         .prefault('1h')
         .describe('How long a transaction may stay open where the source cannot list them.'),

@@ -46,7 +46,9 @@ const tableKeys = (baseDir: string) => ({
     .describe("For a wildcard's tables that lack the watermark: stop, the default, or full to copy them whole."),
   lookback: lookback.optional().describe('How far below the mark a late row may land: a length of time, or a count.'),
   ...overrideKeys,
-  extract_s3_partitions: listOf(columnName).prefault([]).describe('Columns that become Hive folders.'),
+  extract_s3_partitions: listOf(columnName)
+    .prefault([])
+    .describe('Columns to partition by. On Iceberg also day(col), month(col) or year(col).'),
   extract_s3_uri: s3Uri.optional().describe("Where this table's files go, in place of the lake's own folder."),
   columns: columns.prefault({}).describe('Which columns to read, and their names, types and masks.'),
   where: where.optional().describe("A condition in the source's SQL. Only rows that meet it are read."),
