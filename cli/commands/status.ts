@@ -1,4 +1,6 @@
 import type { Command } from 'commander';
+import type { Named } from '../../layers/core/pipeline/naming.ts';
+import { asking } from '../ask.ts';
 import { placeOf, type TargetOptions, withExample, withTarget } from '../options.ts';
 import { printStatus } from '../reports/status.ts';
 import { out } from '../terminal/screen.ts';
@@ -8,7 +10,10 @@ async function stateAt(options: TargetOptions) {
   if (options.stack === undefined) return (await import('../local/world.ts')).localWorld(await placeOf(options));
   const { lake, trackingTable, glueDatabase } = await (await import('../stack/outputs.ts')).findStack(options.stack);
   const { awsCatalog, awsLake } = await import('../../layers/core/aws/lake.ts');
-  return { ...awsLake(lake, trackingTable), catalog: awsCatalog(glueDatabase, lake) };
+  // Only the deployed config can tell orphans. The rest of the status is of use to whoever may not ask for that.
+  const askTargets = (items: readonly Named[]) =>
+    asking(options, (ask) => ask({ action: 'targets', items })).catch(() => undefined);
+  return { ...awsLake(lake, trackingTable), catalog: awsCatalog(glueDatabase, lake), askTargets };
 }
 
 export function register(program: Command): void {

@@ -1,6 +1,8 @@
 import { ConfigError } from '../errors.ts';
 import type { Invocation, Step, World } from '../lake/world.ts';
+import type { Named } from '../pipeline/naming.ts';
 import { resolveTargets } from '../pipeline/resolve.ts';
+import { knownTargets } from '../pipeline/targets.ts';
 import { examine } from './doctor/doctor.ts';
 import { previewRun } from './preview.ts';
 import type { Cursor } from './verify/verdict.ts';
@@ -13,6 +15,8 @@ const ANSWERS = {
     const targets = await resolveTargets(world, await world.tracker.list(), tables);
     return targets.map(({ name, bytes, problem }) => ({ name, bytes, problem: problem?.message }));
   },
+  /** It is given the items, so that it needs no network and answers even when the VPC is broken. */
+  targets: async ({ config }: World, { items }: { items: readonly Named[] }) => knownTargets(config, items),
   doctor: (world: World, { tables }: { tables?: string[] }) => examine(world, tables),
   plan: (world: World, { input }: { input: object }) => previewRun(world, input),
   verify: async (world: World, { table, cursor }: { table: string; cursor?: Cursor }, invocation: Invocation) =>

@@ -5,6 +5,7 @@ import type { TrackingItem } from '../lake/tracker.ts';
 import { checkFormat } from '../lake/version.ts';
 import type { World } from '../lake/world.ts';
 import { unfinished } from '../pipeline/admission.ts';
+import type { Named } from '../pipeline/naming.ts';
 import { followed } from '../pipeline/other-writers.ts';
 import type { Target } from '../pipeline/run.ts';
 import { knownTargets } from '../pipeline/targets.ts';
@@ -57,13 +58,20 @@ function statusOf(store: World['store'], name: string, { target, orphan }: Stand
   };
 }
 
+interface Subject extends Lake, Pick<World, 'tracker'>, Partial<Pick<World, 'config'>> {
+  /** In place of the config, where that is elsewhere: its tables, if it can be asked. */
+  askTargets?(items: readonly Named[]): Promise<Target[] | undefined>;
+}
+
 /** Every table in the tracker, and those in the config that have not run yet. It connects to no source. */
-export async function readStatus(lake: Lake & Pick<World, 'tracker'> & Partial<Pick<World, 'config'>>) {
+export async function readStatus(lake: Subject) {
   const { store, tracker, config } = lake;
   const tables = (await tracker.list()).filter(({ vacated, renaming }) => !vacated || renaming);
   // A table whose metadata cannot be read is the very one whose status is wanted.
   const items = await concurrently(tables, (item) => followed(lake, item).catch(() => item));
-  const targets = config && knownTargets(config, items);
+  const targets = config
+    ? knownTargets(config, items)
+    : await lake.askTargets?.(items.map(({ source, origin }) => ({ source, origin })));
   const byName = new Map(items.map((item) => [item.source, item]));
   const configured = targets?.flatMap(({ name, placeholder }) => (placeholder ? [] : name)) ?? [];
   return [...new Set([...configured, ...byName.keys()])].map((name) =>
