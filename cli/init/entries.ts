@@ -21,6 +21,7 @@ export interface Entry {
 }
 
 const MIRRORED = 'Incremental: a run takes the new and changed rows. Check that every write sets the watermark.';
+const AUTOMATIC = 'Incremental: a run takes every insert and update, which the database itself marks.';
 const KEYLESS =
   'Incremental too, but without a primary key: every version of a row stays, unless you add mirror: { key: [...] }.';
 const FULL = 'Full: copied whole by each run.';
@@ -48,7 +49,7 @@ function readableEntry(table: ReadableTable, naming: Settings): Entry {
   if (watermark.caveat) return { ...entry, section: `Full. ${watermark.caveat}`, suggested: watermark.settings };
   const settings = { ...entry.settings, ...watermark.settings };
   if (shape.primaryKey.length === 0) return { ...entry, section: KEYLESS, settings };
-  return { ...entry, section: MIRRORED, settings: { ...settings, mirror: true } };
+  return { ...entry, section: watermark.isAutomatic ? AUTOMATIC : MIRRORED, settings: { ...settings, mirror: true } };
 }
 
 function leftOut(table: SurveyedTable, reason: string): Entry {
@@ -100,6 +101,6 @@ export function entriesOf(survey: Survey): Entry[] {
     .filter(isWildcard)
     .reduce<readonly Entry[]>((entries, pattern) => fold(entries, pattern, survey, naming), each);
   const suggestions = folded.filter(({ isLeftOut }) => !isLeftOut);
-  const order = [MIRRORED, KEYLESS, FULL, ...[...suggestions, ...folded].map(({ section }) => section)];
+  const order = [MIRRORED, AUTOMATIC, KEYLESS, FULL, ...[...suggestions, ...folded].map(({ section }) => section)];
   return [...new Set(order)].flatMap((section) => folded.filter((entry) => entry.section === section));
 }

@@ -3,7 +3,7 @@ import { concurrently } from '../../layers/core/concurrently.ts';
 import { parseConfig } from '../../layers/core/config/schema.ts';
 import type { Engine } from '../../layers/core/config/types.ts';
 import { ConfigError, SourceError } from '../../layers/core/errors.ts';
-import type { ListedTable, Session, SourceColumn, TableName } from '../../layers/core/sources/dialect.ts';
+import type { ListedTable, Session, SourceColumn } from '../../layers/core/sources/dialect.ts';
 import { ADVICE } from '../../layers/core/sources/engines.ts';
 import { Refusal } from '../../layers/core/sources/faults.ts';
 import { type InSession, withKeptSessions } from '../../layers/core/sources/session.ts';
@@ -14,6 +14,7 @@ import { openTable } from '../../layers/core/stages/extract/access.ts';
 import { cleanName } from '../../layers/core/values/names.ts';
 import type { Progress } from '../terminal/progress.ts';
 import { applyScope, patternOf, type Scope } from './scope.ts';
+import { findTimes, type TimeColumn } from './times.ts';
 
 export interface Shape {
   readonly columns: readonly SourceColumn[];
@@ -21,6 +22,10 @@ export interface Shape {
   readonly denied: readonly string[];
   readonly primaryKey: readonly string[];
   readonly rows: number;
+  readonly times: readonly TimeColumn[];
+  /** A column that the database stamps on each write, and the name of its transaction ids where they can be read. */
+  readonly stamp?: SourceColumn;
+  readonly xid?: string;
 }
 
 export interface SurveyedTable extends ListedTable {
@@ -60,9 +65,9 @@ function findUrl(given: string) {
   return { url, database, engine, holder };
 }
 
-async function shapeOf(session: Session, table: TableName): Promise<Shape> {
+async function shapeOf(session: Session, table: ListedTable, implicitColumns?: readonly string[]): Promise<Shape> {
   const { dialect } = session;
-  const all = await openTable(session, table);
+  const all = await openTable(session, table, implicitColumns);
   const columns = all.filter(({ denied }) => !denied);
   const denied = all.filter(({ denied }) => denied).map(({ name }) => name);
   // A view's column may call a function that the user may not.
@@ -70,7 +75,18 @@ async function shapeOf(session: Session, table: TableName): Promise<Shape> {
   await session.query(`SELECT ${fields} FROM ${quoteTable(dialect, table)} LIMIT 0`);
   const { primaryKey, rows } = await dialect.facts(session, table);
   const readable = primaryKey.every((key) => columns.some(({ name }) => name === key));
-  return { columns, denied, primaryKey: readable ? primaryKey : [], rows };
+  return {
+    columns,
+    denied,
+    primaryKey: readable ? primaryKey : [],
+    rows,
+    times: await findTimes(session, table, columns, !table.kind),
+    stamp: columns.find(({ automatic }) => automatic),
+    xid:
+      dialect.xids && !table.kind && !(await dialect.xids.obstacle(session, table))
+        ? dialect.xids.column.name
+        : undefined,
+  };
 }
 
 /** Looks at a database's tables. `given` is its URL, or the name of a variable that holds it. */
@@ -90,7 +106,7 @@ export async function survey(given: string, scope: Scope = {}, progress?: Progre
 
   const look = async (table: ListedTable, inSession: InSession): Promise<SurveyedTable> => {
     try {
-      return { ...table, shape: await inSession((session) => shapeOf(session, table)) };
+      return { ...table, shape: await inSession((session) => shapeOf(session, table, ADVICE[engine].implicitColumns)) };
     } catch (error) {
       if (error instanceof Refusal) return { ...table, refusal: error.fact };
       throw error;

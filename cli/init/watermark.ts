@@ -1,36 +1,56 @@
 import { cleanName } from '../../layers/core/values/names.ts';
 import { isInteger } from '../../layers/core/values/types.ts';
 import type { ReadableTable } from './survey.ts';
+import { CREATED, type TimeColumn, UPDATED } from './times.ts';
 import type { Settings } from './yaml.ts';
 
 export interface Watermark {
   readonly settings: Settings;
   /** Why it is only suggested. It is said once, above all the tables that have it. */
   readonly caveat?: string;
+  /** The database sets it, so no write can forget to. */
+  readonly isAutomatic?: boolean;
 }
-
-const UPDATED = /(^|_)(last_?)?(updated?|modified|changed)(_?(at|on|date|time|timestamp|ts|utc))*$/;
-const CREATED = /(^|_)(created?|creation|inserted)(_?(at|on|date|time|timestamp|ts|utc))*$/;
 
 const IF_ALWAYS_SET = 'If every change sets the watermark after the #, add it, and a run takes just the changes.';
 const MISSES_UPDATES = 'With the watermark after the #, a run would take only new rows, and updates would be missed.';
+const CATCHES_ALL =
+  'With the watermark after the #, a run takes just every insert and update. Add a mirror for the deletes.';
 
-/** Only a column that follows updates is switched on. A table with any other is copied whole until the user decides. */
-export function chooseWatermark({ kind, shape: { columns, primaryKey } }: ReadableTable): Watermark | undefined {
-  const times = columns.filter(({ type }) => type === 'date' || type.startsWith('timestamp'));
+/** From these many rows on, transaction ids are worth a mention, and then the mirror that they need. */
+const XID_ROWS = { suggested: 10_000, chosen: 100_000 };
+
+const settingsOf = (column: TimeColumn, other?: TimeColumn): Settings => ({
+  hwm_col_name: other ? [column.name, other.name] : column.name,
+  ...(column.epoch && { hwm_column_type: column.epoch }),
+});
+
+/** Only what follows updates is switched on. A table with anything else is copied whole until the user decides. */
+export function chooseWatermark({ kind, shape }: ReadableTable): Watermark | undefined {
+  const { columns, times, stamp, xid, primaryKey, rows } = shape;
   // The shortest, since `password_changed_at` says less about the row than `updated_at` does.
   const named = (pattern: RegExp) =>
     times.filter(({ name }) => pattern.test(cleanName(name))).sort((a, b) => a.name.length - b.name.length)[0];
-  const updated = named(UPDATED);
-  if (updated) {
-    // A view's row may change through another table than the one that its column comes from.
-    const isOfTheRow = UPDATED.exec(cleanName(updated.name))!.index === 0 && !kind?.endsWith('view');
-    return { settings: { hwm_col_name: updated.name }, caveat: isOfTheRow ? undefined : IF_ALWAYS_SET };
+  const [updated, created] = [named(UPDATED), named(CREATED)];
+  const fillsGaps = updated?.hasGaps && (created?.epoch ?? created?.type) === (updated.epoch ?? updated.type);
+  const byUpdate = updated && settingsOf(updated, fillsGaps ? created : undefined);
+  // A view's row may change through another table than the one that its column comes from.
+  if (byUpdate && UPDATED.exec(cleanName(updated.name))!.index === 0 && !kind?.endsWith('view')) {
+    return { settings: byUpdate };
   }
+  // Without a key there is no mirror, and the table would no longer answer as its source.
+  const automatic = (hwm_col_name: string, isWorthIt: boolean): Watermark =>
+    isWorthIt && primaryKey.length > 0
+      ? { settings: { hwm_col_name }, isAutomatic: true }
+      : { settings: { hwm_col_name }, caveat: CATCHES_ALL };
+  if (stamp?.automatic?.ignores.length === 0) return automatic(stamp.name, true);
+  if (xid && rows >= XID_ROWS.suggested) return automatic(xid, rows >= XID_ROWS.chosen);
+  if (stamp) return { settings: { hwm_col_name: stamp.name }, caveat: IF_ALWAYS_SET };
+  if (byUpdate) return { settings: byUpdate, caveat: IF_ALWAYS_SET };
+  if (created) return { settings: settingsOf(created), caveat: MISSES_UPDATES };
   const serial = columns.find(
     ({ name, type }) =>
       primaryKey.length === 1 && name === primaryKey[0] && (isInteger(type) || type === 'decimal(20,0)'),
   );
-  const rising = named(CREATED) ?? serial;
-  return rising && { settings: { hwm_col_name: rising.name }, caveat: MISSES_UPDATES };
+  return serial && { settings: { hwm_col_name: serial.name }, caveat: MISSES_UPDATES };
 }

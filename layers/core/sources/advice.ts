@@ -28,6 +28,8 @@ export interface Advice {
   readonly schemasAreDatabases: boolean;
   /** A table that the user may not read is then missing from the listing. */
   readonly hidesDeniedTables: boolean;
+  /** Columns that a table may have without listing them, and that make a watermark. */
+  readonly implicitColumns?: readonly string[];
   identify(session: Session): Promise<Identity>;
   /** Undefined unless `refusal` is for want of a grant. `needed` is what the config goes on to read. */
   allowConnecting(login: Login, refusal: Refusal, needed: readonly Grant[]): string | undefined;

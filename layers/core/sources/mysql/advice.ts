@@ -2,6 +2,7 @@ import type { Advice, Grant } from '../advice.ts';
 import { quoteTable } from '../sql.ts';
 import { about, DENIED } from './catalog.ts';
 import { quote, quoteText } from './types.ts';
+import { ROW_START } from './versioning.ts';
 
 /** The most characters of utf8mb4 that every row format can index. */
 const PREFIX = 191;
@@ -21,6 +22,7 @@ function allowReading(account: string, { schema, table, columns }: Grant): strin
 export const mysqlAdvice: Advice = {
   schemasAreDatabases: true,
   hidesDeniedTables: true,
+  implicitColumns: [ROW_START],
 
   async identify(session) {
     const [row] = await session.query<{ version: string; account: string }>(
