@@ -87,6 +87,17 @@ test('a partition that is attached brings its old rows, and a row that moves is 
   expect(await delivers(lake)).toBe(1);
 });
 
+test('ranges share out the search for a few changes evenly', async () => {
+  const db = await database('postgres', (db) => `${numbered(400)(db)}; ANALYZE t`);
+  const lake = lakeFor(db, { ...BY_XMIN, num_partitions: 2 });
+  await lake.run();
+  await db.sql("UPDATE t SET note = 'second' WHERE id > 396");
+  expect((await ask(lake, { action: 'plan', input: {} }))[0].ranges).toMatchObject([
+    { to: ['201'] },
+    { from: ['201'] },
+  ]);
+});
+
 test('what has no xmin, or cannot go with it, is refused with the way on', async () => {
   const db = await database(
     'postgres',

@@ -3,11 +3,12 @@ import { rowsIn } from '../../lake/commit.ts';
 import type { Origin } from '../../lake/tracker.ts';
 import type { Stamp } from '../../parquet/batch.ts';
 import type { Key, Scan, Session, SourceColumn, TableFacts } from '../../sources/dialect.ts';
+import { rowsOf } from '../../sources/sql.ts';
 import type { Job } from '../job.ts';
 import { findPlainColumn, type Selected } from './columns.ts';
 import { cutRanges, sizeRanges } from './ranges.ts';
 import { scanOf } from './watermark/bounds.ts';
-import type { Increment } from './watermark/kind.ts';
+import type { Increment, Size } from './watermark/kind.ts';
 import { SHARED_WINDOW_ROWS, type WindowFile } from './watermark/window.ts';
 
 /** All that a worker needs to read its range. */
@@ -50,7 +51,7 @@ export function splitKey(partitionColumn: string | undefined, { all, selected, f
   return key.every((column) => column !== undefined) ? key : [];
 }
 
-async function sizeOf(session: Session, scan: Scan, facts: TableFacts) {
+async function sizeOf(session: Session, scan: Scan, facts: TableFacts): Promise<Size> {
   // A view has no size, and MySQL will not explain one to a user who may only select from it.
   const rows =
     scan.conditions.length > 0 && facts.bytes > 0 ? await session.dialect.estimateRows(session, scan) : facts.rows;
@@ -65,7 +66,7 @@ export async function planRanges(
 ): Promise<Ranges> {
   const { facts } = described;
   const scan = scanOf(session.dialect, origin, table.where, increment?.read);
-  const { rows, bytes } = increment?.size ?? (await sizeOf(session, scan, facts));
+  const { rows, bytes, isMostlySearch } = increment?.size ?? (await sizeOf(session, scan, facts));
   const estimates = { estimatedRows: rows, estimatedBytes: bytes };
 
   const key = splitKey(table.partition_column, described);
@@ -77,7 +78,8 @@ export async function planRanges(
       return { key: pinnedKey, boundaries: window.boundaries, sliceRows, pinned: true, ...estimates };
     }
   }
-  const cut = await cutRanges(session, table, { scan, key, count, rows, facts });
+  const shared = isMostlySearch ? { scan: rowsOf(origin), rows: facts.rows } : { scan, rows };
+  const cut = await cutRanges(session, table, { ...shared, key, count, facts });
   return { ...cut, sliceRows: key.length > 0 ? sliceRows : undefined, pinned: false, ...estimates };
 }
 

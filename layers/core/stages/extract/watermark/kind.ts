@@ -4,6 +4,13 @@ import type { Witnessed } from './find-witnesses.ts';
 import type { WatermarkState } from './floor.ts';
 import type { Bounds, Watermark } from './watermark.ts';
 
+export interface Size {
+  readonly rows: number;
+  /** Theirs, or what the search for them is worth if that is more. Ranges then share out the table, not the rows. */
+  readonly bytes: number;
+  readonly isMostlySearch?: boolean;
+}
+
 /** What an incremental run reads, and what it leaves for the next. */
 export interface Increment {
   readonly read: Bounds;
@@ -13,8 +20,8 @@ export interface Increment {
   readonly next: WatermarkState;
   /** An older state that does as well as `next` if the run finds no new row. */
   readonly unmoved?: WatermarkState;
-  /** Where the source's planner cannot tell: the rows to expect, and their bytes together with the search for them. */
-  readonly size?: { readonly rows: number; readonly bytes: number };
+  /** Where the source's planner cannot tell. */
+  readonly size?: Size;
   /** What the floor had to wait for, where it goes by a list of transactions. */
   readonly open?: OpenTransactions;
   readonly guarantee: string;

@@ -23,7 +23,10 @@ async function sizeOf({ origin, table }: Planner, session: Session, read: Bounds
   const scan = narrow(rowsOf(origin, table.where), condition(session.dialect, read));
   const rows = await session.dialect.xids!.estimateRows(session, scan, facts);
   const share = Math.min(1, rows / Math.max(1, facts.rows));
-  return { share, size: { rows, bytes: facts.bytes * Math.max(share, SEARCH_COST) } };
+  return {
+    share,
+    size: { rows, bytes: facts.bytes * Math.max(share, SEARCH_COST), isMostlySearch: share < SEARCH_COST },
+  };
 }
 
 async function plan(
