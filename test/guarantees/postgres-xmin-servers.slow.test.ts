@@ -59,7 +59,7 @@ test('across the wrap, with frozen rows of every age', { timeout: 600_000 }, asy
   const late = await connect(copy.port, db.name);
   await late.query("BEGIN; INSERT INTO t VALUES (7, 'late')");
   for (let id = 8; id < 16; id++) await insert(id);
-  expect(await db.sql('SELECT min(xmin::text::int8)::int AS low FROM t')).toEqual([{ low: 3 }]);
+  expect(await db.sql('SELECT xmin::text::int8 < 100 AS wrapped FROM t WHERE id = 15')).toEqual([{ wrapped: true }]);
   expect(await delivers(lake)).toBe(8);
   await late.query('COMMIT');
   await late.end();

@@ -59,16 +59,28 @@ function crc32c(bytes) {
 }
 
 const [SEGMENT, PAGE, PAGE_HEADER] = [2 ** 24, 8192, 24];
-/** Offsets in pg_control, in a record of the log, and in a checkpoint's record. */
-const AT = { checkpoint: 32, crc: 20, data: 24, nextXid: 26 + 24, oldestXid: 26 + 44 };
+/** Offsets in pg_control, in a record of the log, and in a checkpoint. */
+const AT = { lsn: 32, copy: 40, crc: 20, data: 24, checkpoint: 26, nextXid: 24, oldestXid: 44 };
 const XIDS_PER_FILE = 2 ** 20;
 
 /**
- * Sets the next transaction id of a server that was frozen and stopped, in its last checkpoint. pg_resetwal does the
- * same, but the builds on npm lack it.
+ * Sets the next transaction id of a server that was frozen and stopped, in both copies of its last checkpoint.
+ * pg_resetwal does the same, but the builds on npm lack it.
  */
 export function setNextXid(data, xid) {
-  const lsn = Number(readFileSync(join(data, 'global/pg_control')).readBigUInt64LE(AT.checkpoint));
+  const set = (checkpoint) => {
+    checkpoint.writeBigUInt64LE(BigInt(xid), AT.nextXid);
+    checkpoint.writeUInt32LE((xid - 1) % 2 ** 32, AT.oldestXid);
+  };
+  const control = readFileSync(join(data, 'global/pg_control'));
+  // It ends in its checksum, at a place that depends on the version.
+  let end = AT.copy;
+  while (control.readUInt32LE(end) !== crc32c(control.subarray(0, end))) end += 4;
+  set(control.subarray(AT.copy));
+  control.writeUInt32LE(crc32c(control.subarray(0, end)), end);
+  writeFileSync(join(data, 'global/pg_control'), control);
+
+  const lsn = Number(control.readBigUInt64LE(AT.lsn));
   const hex = (number, digits) => Math.floor(number).toString(16).toUpperCase().padStart(digits, '0');
   const name = readdirSync(join(data, 'pg_wal')).find((file) => file.endsWith(hex(lsn / SEGMENT, 16)));
   const log = readFileSync(join(data, 'pg_wal', name));
@@ -77,8 +89,7 @@ export function setNextXid(data, xid) {
     (start % PAGE) + i < PAGE ? start + i : start + i + PAGE_HEADER,
   );
   const record = Buffer.from(places.map((place) => log[place]));
-  record.writeBigUInt64LE(BigInt(xid), AT.nextXid);
-  record.writeUInt32LE((xid - 1) % 2 ** 32, AT.oldestXid);
+  set(record.subarray(AT.checkpoint));
   record.writeUInt32LE(crc32c([...record.subarray(AT.data), ...record.subarray(0, AT.crc)]), AT.crc);
   for (const [i, place] of places.entries()) log[place] = record[i];
   writeFileSync(join(data, 'pg_wal', name), log);
