@@ -24,7 +24,7 @@ export function printStatus(screen: Screen, statuses: readonly TableStatus[], no
   const lines = tables.map((it) => [
     it.name,
     stateOf(it),
-    ago(it.updated_at),
+    ago(it.last_run_at),
     rows(it.row_count),
     rows(it.total_rows),
     it.origin ? `${it.origin.source}:${spelt(it.origin)}` : '',

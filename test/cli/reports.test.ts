@@ -27,7 +27,6 @@ const statuses = NAMES.map((name, i) => ({
   row_count: i === 7 ? -1 : 1,
   total_rows: 10,
   last_run_at: '2024-01-31T11:55:00.000Z',
-  updated_at: '2024-01-31T11:55:00.000Z',
   last_success_at: NOW,
   location: `/data/lake/extract/${name}/0001`,
   error: i === 7 ? CAUSE : null,

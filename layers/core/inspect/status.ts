@@ -45,6 +45,8 @@ function statusOf(store: World['store'], name: string, { target, orphan }: Stand
     total_rows: item?.live.extract?.rows ?? null,
     hwm_col_name: item?.hwm_col_name ?? null,
     updated_at: item?.updated_at ?? null,
+    // An earlier release did not note it, and wrote the item only in a run.
+    last_run_at: item?.last_run_at ?? item?.updated_at ?? null,
     last_success_at: item?.last_success_at ?? null,
     held_by: item?.lease?.holder ?? null,
     error: unfinished(item) ?? target?.restart?.message ?? item?.error ?? null,
