@@ -17,7 +17,7 @@ function checksumOf(column: Column): string {
   // DuckDB's own hash does not tell 0.0 from -0.0, and folds lists and long decimals too simply.
   const value =
     holdsFloats(type) || elementOf(type) || decimalOf(type) ? asText(quoteName(name), type) : quoteName(name);
-  return `hash(${value}, ${rescuedText(column)})`;
+  return `CASE WHEN ${rescuedText(column)} IS NULL THEN hash(${value}) ELSE hash(${value}, ${rescuedText(column)}) END`;
 }
 
 /** A row is known by its key or, failing that, by the values of `identifying`. */

@@ -17,9 +17,6 @@ const SMALL = { bytes: 16 * 2 ** 20, rows: 100_000 };
 const MOST_AT_ONCE = 4;
 /** The share of an invocation after which no further small table is begun. */
 const SMALL_TABLES_TIME = 0.5;
-/** On so few rows, other threads and these optimisers cost more than they save. */
-const FOR_LITTLE_WORK = `SET threads = 1;
-  SET disabled_optimizers = 'common_subexpressions,expression_rewriter,statistics_propagation,compressed_materialization'`;
 
 const worksOf = (item?: TrackingItem) =>
   Object.values(item?.live ?? {})
@@ -68,7 +65,8 @@ export async function verifySmall(world: World, tables: readonly string[], invoc
   const passes: { table: string; pass: Pass }[] = [];
   const later: string[] = [];
   await withDatabase(async (db) => {
-    await db.run(FOR_LITTLE_WORK);
+    // Handing so little work to other threads costs more than it saves.
+    await db.run('SET threads = 1');
     for (const [name, source] of Object.entries(world.config.sources)) {
       await withKeptSessions(source, world.secrets, (inSession) => {
         const verify = async (target: Target) => {
