@@ -1,10 +1,16 @@
 import { expect, test } from 'vitest';
-import { FAULTS } from './faults.ts';
+import { FAULTS, twins } from './faults.ts';
 import { Simulation } from './simulation.ts';
 
 const SWEEPS = [
+  ['throttle', 'iceberg', 'serial'],
+  ['lost reply', 'iceberg', 'full', twins],
+  ['crash', 'iceberg', 'timestamp'],
   ['stall', 'iceberg', 'full'],
   ['lost reply', 'iceberg in a metastore', 'timestamp'],
+  ['crash', 'iceberg in a metastore', 'full'],
+  ['stall', 'iceberg in a metastore', 'serial'],
+  ['crash', 'moving to and fro', 'serial'],
 ];
 
 test.concurrent.for(SWEEPS)(
