@@ -15,6 +15,9 @@ const sources = filesIn('{values,sources,stages/extract,guarantees,inspect}/**')
   (file) => !usesAws(file) && !file.endsWith('model.test.ts'),
 );
 
+/** What only `.ci/run` has time for. */
+const slow = filesIn('**').filter((file) => file.endsWith('.slow.test.ts'));
+
 const shared = {
   testTimeout: 120_000,
   hookTimeout: 120_000,
@@ -36,9 +39,19 @@ export default defineConfig({
     // Much of the time goes to waiting for the databases.
     maxWorkers: 3,
     projects: [
-      { test: { ...shared, name: 'others', include: filesIn('**'), exclude: sources } },
+      { test: { ...shared, name: 'others', include: filesIn('**'), exclude: [...sources, ...slow] } },
       // Loading Tidemark takes longer than most of these files, so a worker keeps its process from one to the next.
-      { test: { ...shared, name: 'sources', include: sources, isolate: false, setupFiles: 'test/support/restore.ts' } },
+      {
+        test: {
+          ...shared,
+          name: 'sources',
+          include: sources,
+          exclude: slow,
+          isolate: false,
+          setupFiles: 'test/support/restore.ts',
+        },
+      },
+      { test: { ...shared, name: 'slow', include: slow } },
     ],
   },
 });

@@ -74,7 +74,7 @@ test('a run puts the same events and metrics', async () => {
   const lake = lakeFor(await database(engines[0], ITEMS), table);
   const stdout = vi.spyOn(process.stdout, 'write').mockReturnValue(true);
   onTestFinished(() => stdout.mockRestore());
-  const monitor = awsMonitor(new Logger({ logLevel: 'SILENT' }), 'Data', 'lake');
+  const monitor = awsMonitor(new Logger({ logLevel: 'SILENT' }), 'Data', 'lake', {});
   await lake.run({}, { wrap: (world) => ({ ...world, monitor }) });
 
   const { location, transform_location, history_location } = await lake.status();

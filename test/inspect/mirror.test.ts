@@ -71,8 +71,8 @@ test('query and model know the mirror by the plain name, and give its key to it 
     ['mirror', 'src_t', 1],
   ]);
 
-  const { tracker, store } = await lake.world();
-  const tables = await lakeTables(tracker, store);
+  const { store, ...world } = await lake.world();
+  const tables = await lakeTables({ ...world, store });
   expect(tables.map(({ name, primaryKey }) => [name, primaryKey])).toEqual([
     ['src_t', ['id']],
     ['src_t_changes', []],

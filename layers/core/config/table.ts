@@ -15,6 +15,7 @@ import { isMap, listOf, prepared, section } from './shapes.ts';
 import { isGlob, isWildcard, parseTablePattern } from './table-pattern.ts';
 import { transform } from './transform.ts';
 import { watermarkType } from './type-names.ts';
+import type { HistoryConfig } from './types.ts';
 import { watermark } from './watermark.ts';
 import { where } from './where.ts';
 
@@ -69,7 +70,11 @@ const tableKeys = (baseDir: string) => ({
   history: history.optional().describe('Keeps every version of each row (SCD type 2).'),
 });
 
-function checkTable(table: StatedTable): StatedTable {
+type TypedTable = Omit<StatedTable, 'history'> & {
+  readonly history?: Omit<HistoryConfig, 'detect_deletes'> & Partial<HistoryConfig>;
+};
+
+function checkTable(table: TypedTable): StatedTable {
   const wildcard = isWildcard(table.extract_table);
   if (table.extract_type === 'PE' && !table.hwm_col_name) {
     refuse('an incremental table needs hwm_col_name, the column that tells new rows from old.', 'extract_type');
@@ -91,7 +96,10 @@ function checkTable(table: StatedTable): StatedTable {
     refuse('valid_from: watermark needs hwm_col_name, set to a column that holds a time.', 'history');
   }
   checkBounds(table);
-  return table;
+  const { history, ...rest } = table;
+  // A scan that the mirror has anyway serves the history too, unless that says otherwise.
+  const detect_deletes = history?.detect_deletes ?? table.mirror?.detect_deletes ?? false;
+  return history ? { ...rest, history: { ...history, detect_deletes } } : rest;
 }
 
 export function table(baseDir: string) {

@@ -164,8 +164,7 @@ export interface TransformConfig {
 export interface HistoryConfig {
   /** Left out: the primary key. */
   readonly business_key?: readonly string[];
-  /** Left out: as the mirror does, and without one never. */
-  readonly detect_deletes?: DetectDeletes;
+  readonly detect_deletes: DetectDeletes;
   readonly ignore_columns: readonly string[];
   readonly overwrite_schema: boolean;
   readonly column_names: Readonly<Record<'id' | 'valid_from' | 'valid_to' | 'is_current' | 'action', string>>;

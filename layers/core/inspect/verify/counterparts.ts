@@ -4,7 +4,6 @@ import { commitOf } from '../../lake/work.ts';
 import type { ExtractState } from '../../stages/extract/state.ts';
 import type { HistoryState } from '../../stages/history/state.ts';
 import { ownerOf, type Planner } from '../../stages/job.ts';
-import { historyDetects } from '../../stages/keys/key.ts';
 import type { MirrorState } from '../../stages/mirror/state.ts';
 import { findColumn } from '../../values/names.ts';
 import { BATCH } from '../../values/types.ts';
@@ -75,7 +74,7 @@ export async function historyOf(job: Planner, item: TrackingItem, extracted: Ext
     rows: rowsIn(files.filter(({ kind }) => kind === 'open')),
     key: shape.key,
     isLog: false,
-    keepsDeleted: !!extracted.watermark && !historyDetects(job.table),
+    keepsDeleted: !!extracted.watermark && !job.table.history?.detect_deletes,
     only: shape.names.is_current,
     knows({ name, since = 0 }) {
       const tracked = shape.columns.find((column) => column.name === name);

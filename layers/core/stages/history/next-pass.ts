@@ -10,7 +10,7 @@ import { findColumn } from '../../values/names.ts';
 import { type ExtractState, type LakeColumn, watermarkColumns } from '../extract/state.ts';
 import { learnFolds } from '../folds.ts';
 import type { Job } from '../job.ts';
-import { historyDetects, historyKey } from '../keys/key.ts';
+import { historyKey } from '../keys/key.ts';
 import type { KeysState } from '../keys/state.ts';
 import { MAX_TASKS } from '../limits.ts';
 import type { Skipped } from '../stage.ts';
@@ -169,7 +169,7 @@ async function planMerge(
 /** The key scan that has yet to be applied. One from before `batch` would delete the keys that came after it. */
 function dueScan(job: Job, extracted: ExtractState, state: HistoryState, batch: number): Generation | undefined {
   const { keys } = job.item.live;
-  const wanted = historyDetects(job.table) && extracted.extractType === 'PE';
+  const wanted = job.table.history?.detect_deletes && extracted.extractType === 'PE';
   return wanted && keys && keys.work !== state.scan && keys.batch >= batch ? keys : undefined;
 }
 

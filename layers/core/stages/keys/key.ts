@@ -1,5 +1,4 @@
 import { isWildcard } from '../../config/table-pattern.ts';
-import type { TableConfig } from '../../config/types.ts';
 import { ConfigError } from '../../errors.ts';
 import { findColumn } from '../../values/names.ts';
 import type { ExtractState, LakeColumn } from '../extract/state.ts';
@@ -42,7 +41,3 @@ export const mirrorKey = (job: Subject, extracted: ExtractState) =>
 
 export const historyKey = (job: Subject, extracted: ExtractState) =>
   findKey(job, 'history', 'business_key', job.table.history!.business_key, extracted);
-
-/** A scan that the mirror has anyway serves the history too, unless that says otherwise. */
-export const historyDetects = ({ history, mirror }: TableConfig) =>
-  history && (history.detect_deletes ?? mirror?.detect_deletes);

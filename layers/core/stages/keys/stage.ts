@@ -10,10 +10,10 @@ import { atLeastOneFile } from '../extract/stage.ts';
 import { type ExtractState, type LakeColumn, watermarkColumns } from '../extract/state.ts';
 import type { Job } from '../job.ts';
 import type { Stage } from '../stage.ts';
-import { historyDetects, historyKey, mirrorKey } from './key.ts';
+import { historyKey, mirrorKey } from './key.ts';
 import { type KeysState, lastScan } from './state.ts';
 
-const intervalsOf = (table: TableConfig) => [table.mirror?.detect_deletes, historyDetects(table)];
+const intervalsOf = (table: TableConfig) => [table.mirror?.detect_deletes, table.history?.detect_deletes];
 
 const secondsBetween = (table: TableConfig) =>
   Math.min(...intervalsOf(table).map((every) => (every === true ? 0 : every || Number.POSITIVE_INFINITY)));
