@@ -111,6 +111,29 @@ test('compact merges on the stack, and a laptop leaves that to it', async () => 
   );
 });
 
+test('rename and drop work on the stack, whose config tells the orphans, and a laptop leaves them to it', async () => {
+  const folder = mkdtempSync(join(cwd, 'laptop-'));
+  writeFileSync(
+    join(folder, 'tidemark.yaml'),
+    'sources: { shop: { db_engine: postgres, db_secret: shop, tables: x } }',
+  );
+  const place = ['--lake', 's3://stack-lake', '--tracking-table', 'stack-tracking'];
+  expect(await tidemark(['drop', 'orders', '--yes', ...place], { cwd: folder })).toMatchObject(
+    saying(2, 'stderr', /Use --stack/),
+  );
+
+  expect(await cli('rename', 'orders', 'sales')).toMatchObject(saying(0, 'stdout', /Renamed orders to sales/));
+  expect([...aws.glue.databases.get('lake').keys()]).toEqual(['sales']);
+  expect(JSON.parse((await cli('status', 'sales', '--json')).stdout).tables).toMatchObject([
+    { orphan: true, total_rows: 30 },
+  ]);
+
+  aws.intercept = (call, serve) => (call.service === 'lambda' ? jsonReply({}, 403) : serve());
+  expect(JSON.parse((await cli('status', 'sales', '--json')).stdout).tables).toMatchObject([{ orphan: null }]);
+  expect(await cli('drop', 'sales', '--yes')).toMatchObject(saying(0, 'stdout', /Dropped sales/));
+  expect([aws.glue.databases.get('lake').size, await stack.world.store.list('extract')]).toEqual([0, []]);
+});
+
 test('mistakes are usage errors, wherever they are found', async () => {
   const started = stack.executions.size;
   expect(await cli('run', '--input', '{"where": "1"}')).toMatchObject(saying(2, 'stderr', /cannot be set for one run/));

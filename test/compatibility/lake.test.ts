@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { FORMAT } from '../../layers/core/lake/version.ts';
@@ -124,6 +124,15 @@ describe.each(releases())('a lake of %s', (release) => {
         opened.lake.files().filter((file) => /(parcels|visits|rates)\/.*\/(staged|receipts)\//.test(file)),
       ).toEqual([]);
     });
+  });
+
+  test('gets a link for every table from a run of any one', async () => {
+    const { lake, recorded } = await open(release, engines[0]);
+    await lake.run({ tables: 'kinds' });
+    expect(readdirSync(join(lake.dir, 'tables'))).toHaveLength(9);
+    const { history_location } = recorded.status.find(({ name }) => name === 'orders');
+    expect(lake.listed('orders_history')).toBe(history_location);
+    expect(existsSync(join(lake.dir, '_tidemark/catalog'))).toBe(false);
   });
 
   test.each([

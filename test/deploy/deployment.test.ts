@@ -194,6 +194,24 @@ test('the inspect function verifies a table from where it is deployed', async ()
   expect(result).toMatchObject({ source_rows: 900, differences: [], problems: [] });
 });
 
+test('a table is renamed with its partitions, and a drop names the folder that it may not remove', async () => {
+  await succeeds({ rename: { from: 'people', to: 'staff' } });
+  expect(await one('staff', 'SELECT count(*), max(team) FROM t')).toEqual(['1', 'blue']);
+
+  const refused = { status: 403, headers: {}, body: '<Error><Code>AccessDenied</Code></Error>' };
+  aws.intercept = (call, serve) => (call.service === 's3' && call.url.includes('elsewhere') ? refused : serve());
+  await succeeds({ drop: ['staff'] });
+  aws.intercept = undefined;
+  expect((await tracker.get('staff')).last_outcome.stages.drop.warnings).toEqual([
+    expect.stringMatching(/s3:..elsewhere.raw.people.* could not be removed/),
+  ]);
+  expect([...aws.glue.databases.get('tidemark').keys()].filter((name) => /people|staff/.test(name))).toEqual([]);
+
+  await succeeds({ drop: ['staff'] });
+  const folders = ['s3://elsewhere/raw/people', 'history/people', '_tidemark/work/people'];
+  expect(await Promise.all(folders.map((folder) => store.list(folder)))).toEqual([[], [], []]);
+});
+
 test('the input cannot point the pipeline elsewhere', async () => {
   expect(await run({ db_host: 'localhost' })).toMatchObject({ status: 'FAILED', error: 'ConfigError' });
 });

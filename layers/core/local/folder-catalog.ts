@@ -11,6 +11,9 @@ import { Link } from './link.ts';
 const FORMER_FOLDER = `${STATE_FOLDER}/catalog`;
 const MAX_PASSES = 5;
 
+/** `busy`: a commit is being published, which moves the link before the item says so. */
+type Wanted = CatalogEntry & { readonly busy: boolean };
+
 /** In place of Glue: `tables/<name>` is a link to the table's live folder, and so a path to give to any reader. */
 export class FolderCatalog implements Catalog {
   readonly #store: FolderStore;
@@ -34,28 +37,32 @@ export class FolderCatalog implements Catalog {
     if ((await this.#isCurrent(entry)) && link.target === entry.location) link.remove();
   }
 
-  /** It holds no lease, so a commit may come between a look and a change. It looks again until it finds nothing to do. */
+  /** It holds no lease, so a table may change between a look and a write. It looks again until it finds nothing to do. */
   async mend(): Promise<void> {
     rmSync(this.#store.url(FORMER_FOLDER), { recursive: true, force: true });
-    for (let pass = 0; pass < MAX_PASSES; pass++) if (!(await this.#mendLinks())) return;
+    let made: readonly Wanted[] = [];
+    for (let pass = 0; pass < MAX_PASSES; pass++) {
+      const wanted = Map.groupBy(await this.#wanted(), ({ name }) => name);
+      for (const { name, location } of made) {
+        const link = new Link(this.#store, name);
+        if (!wanted.has(name) && link.target === location) link.remove();
+      }
+      made = [...wanted.values()].flatMap((claims) => (claims.some((one) => this.#isMet(one)) ? [] : claims[0]!));
+      if (made.length === 0) return;
+      for (const { name, location } of made) new Link(this.#store, name).pointAt(location);
+    }
   }
 
-  async #mendLinks(): Promise<boolean> {
-    const items = await this.#tracker.list();
-    const wanted = items
-      .filter(({ format, dropping, renaming }) => format <= FORMAT && !dropping && !renaming)
+  /** Those who take names away have the last word on them. */
+  async #wanted(): Promise<Wanted[]> {
+    return (await this.#tracker.list())
+      .filter((item) => item.format <= FORMAT && !item.dropping && !item.renaming && !item.publishing?.withdraws)
       .flatMap((item) => entriesOf(this.#store, item, 0).map((entry) => ({ ...entry, busy: !!item.publishing })));
-    const wrong = [...Map.groupBy(wanted, ({ name }) => name)].flatMap(([name, claims]) => {
-      const link = new Link(this.#store, name);
-      const { target } = link;
-      // A commit that is being published moves the link before its item says so.
-      const isRight = claims.some(
-        ({ location, busy }) => target === location || (busy && target?.startsWith(this.#store.url('/'))),
-      );
-      return isRight ? [] : { link, location: claims[0]!.location };
-    });
-    for (const { link, location } of wrong) link.pointAt(location);
-    return wrong.length > 0;
+  }
+
+  #isMet({ name, location, busy }: Wanted): boolean {
+    const { target } = new Link(this.#store, name);
+    return target === location || (busy && !!target?.startsWith(this.#store.url('/')));
   }
 
   /** A link cannot hold a revision, so the tracker says whether this change is still the one to make. */
