@@ -43,5 +43,9 @@ export function within(dialect: SqlDialect, bounds: Bounds): string | undefined 
     ...(floor === undefined ? [] : [reaches(dialect, bounds, '>=', floor)]),
     ...(ceiling === undefined ? [] : [atMost(dialect, bounds, ceiling)]),
   ];
-  return limits.length === 0 ? undefined : [limits.join(' AND '), ...waysUnmarked(dialect, bounds)].join(' OR ');
+  if (limits.length === 0) return undefined;
+  const orUnmarked = (some: Watermark) => [limits.join(' AND '), ...waysUnmarked(dialect, some)].join(' OR ');
+  if (!bounds.others?.length) return orUnmarked(bounds);
+  // The first part follows from the second, and is simple enough for MySQL to merge the columns' indexes.
+  return `(${orUnmarked({ ...bounds, others: [] })}) AND (${orUnmarked(bounds)})`;
 }
