@@ -1,7 +1,8 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { plannerFor } from '../../layers/core/inspect/planner.ts';
 import { resolveTargets } from '../../layers/core/pipeline/resolve.ts';
-import { DIALECTS, withSession } from '../../layers/core/sources/session.ts';
+import { DIALECTS } from '../../layers/core/sources/engines.ts';
+import { withSession } from '../../layers/core/sources/session.ts';
 import { describe as describeTable } from '../../layers/core/stages/extract/extract-plan.ts';
 import { rangeQuery } from '../../layers/core/stages/extract/query.ts';
 import { planRanges } from '../../layers/core/stages/extract/read-plan.ts';

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, vi } from 'vitest';
-import { DIALECTS } from '../../layers/core/sources/session.ts';
+import { DIALECTS } from '../../layers/core/sources/engines.ts';
 import { lastExtract } from '../../layers/core/stages/extract/extract-plan.ts';
 
 /** The table `t`, with the ids from 1 to `count`. */

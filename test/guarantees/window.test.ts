@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { DIALECTS } from '../../layers/core/sources/session.ts';
+import { DIALECTS } from '../../layers/core/sources/engines.ts';
 import { planRanges, windowFilesOf } from '../../layers/core/stages/extract/read-plan.ts';
 import { SHARED_WINDOW_ROWS } from '../../layers/core/stages/extract/watermark/window.ts';
 import { database, engines, lakeFor } from '../support/fixtures.ts';

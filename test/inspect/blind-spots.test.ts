@@ -1,6 +1,7 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { checkRowCount } from '../../layers/core/inspect/verify/row-count.ts';
-import { DIALECTS, withSession } from '../../layers/core/sources/session.ts';
+import { DIALECTS } from '../../layers/core/sources/engines.ts';
+import { withSession } from '../../layers/core/sources/session.ts';
 import { database, engines, lakeFor, testOn } from '../support/fixtures.ts';
 import { HURRIED, verify } from './inspecting.ts';
 

@@ -1,7 +1,7 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { Progress } from '../../cli/terminal/progress.ts';
 import { verifyTables } from '../../cli/verification.ts';
-import { DIALECTS } from '../../layers/core/sources/session.ts';
+import { DIALECTS } from '../../layers/core/sources/engines.ts';
 import { database, engines, lakeFor } from '../support/fixtures.ts';
 import { ask, HURRIED } from './inspecting.ts';
 

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { DIALECTS } from '../../layers/core/sources/session.ts';
+import { DIALECTS } from '../../layers/core/sources/engines.ts';
 import { FAULTS } from './faults.ts';
 import { Simulation } from './simulation.ts';
 

@@ -1,14 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Engine, SourceConfig } from '../config/types.ts';
+import type { SourceConfig } from '../config/types.ts';
 import type { Dialect, Session } from './dialect.ts';
+import { DIALECTS } from './engines.ts';
 import { Refusal } from './faults.ts';
 import { KeptSessions } from './kept-sessions.ts';
 import { findLogin, type Login } from './login.ts';
-import { mysql } from './mysql/dialect.ts';
-import { postgres } from './postgres/dialect.ts';
 import type { Secrets } from './secrets.ts';
-
-export const DIALECTS: Readonly<Record<Engine, Dialect>> = { postgres, mysql };
 
 /** A rotation changes the database's password a moment before it updates the secret. */
 const ROTATION_GAP_MS = 2000;

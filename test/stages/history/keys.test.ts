@@ -1,5 +1,5 @@
 import { describe, expect, test, vi } from 'vitest';
-import { DIALECTS } from '../../../layers/core/sources/session.ts';
+import { DIALECTS } from '../../../layers/core/sources/engines.ts';
 import { database, engines, lakeFor } from '../../support/fixtures.ts';
 
 const LOOSE = { postgres: 'citext', mysql: 'varchar(20) COLLATE utf8mb4_general_ci' };

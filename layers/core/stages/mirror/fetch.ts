@@ -1,6 +1,6 @@
 import type { Work } from '../../lake/work.ts';
 import type { SourceColumn, SqlDialect } from '../../sources/dialect.ts';
-import { DIALECTS } from '../../sources/session.ts';
+import { DIALECTS } from '../../sources/engines.ts';
 import { decimalOf, isInteger, type LakeType } from '../../values/types.ts';
 import { lastExtract } from '../extract/extract-plan.ts';
 import { type Described, planRanges, type ReadPlan } from '../extract/read-plan.ts';
