@@ -22,7 +22,7 @@ test('importing a handler loads nothing of AWS', () => {
 test("an error is logged with its table and rethrown by name, without a driver's details", () => {
   const folder = mkdtempSync(join(tmpdir(), 'tidemark-'));
   onTestFinished(() => rmSync(folder, { recursive: true }));
-  writeFileSync(join(folder, 'tidemark-config.json'), '{}');
+  writeFileSync(join(folder, 'tidemark-config.json'), '{"deploy":{}}');
   const script = `
     import { onLambda } from ${source('layers/core/aws/lambda.ts')};
     console.log = process.stderr.write = (text) => process.stdout.write(text);

@@ -74,7 +74,8 @@ export async function historyOf(job: Planner, item: TrackingItem, extracted: Ext
     rows: rowsIn(files.filter(({ kind }) => kind === 'open')),
     key: shape.key,
     isLog: false,
-    keepsDeleted: !!extracted.watermark && !job.table.history?.detect_deletes,
+    // A delete since the last run looks like one that was missed. Only with a mirror has the user asked to hear of both.
+    keepsDeleted: !!extracted.watermark && !(job.table.mirror && job.table.history!.detect_deletes),
     only: shape.names.is_current,
     knows({ name, since = 0 }) {
       const tracked = shape.columns.find((column) => column.name === name);
