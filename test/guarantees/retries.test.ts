@@ -117,7 +117,7 @@ testOn('postgres').each(['store.tail', 'store.copy'])(
 
 testOn('mysql').each([
   [new TransientError('Slow down.'), 9],
-  [named('Lambda.TooManyRequestsException'), 31],
+  [named('Lambda.TooManyRequestsException'), 51],
   [named('Runtime.OutOfMemory'), 3],
   [new SourceError('Refused.'), 1],
   [new TypeError('A bug.'), 1],

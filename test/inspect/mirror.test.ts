@@ -78,5 +78,9 @@ test('query and model know the mirror by the plain name, and give its key to it 
     ['src_t_changes', []],
   ]);
   const sql = 'SELECT (SELECT count(*) FROM src_t)::INT, (SELECT count(*) FROM src_t_changes)::INT';
-  expect((await queryLake(store, tables, sql)).rows).toEqual([[30, 31]]);
+  const rows = [];
+  await queryLake(store, tables, sql, async ({ batches }) => {
+    for await (const batch of batches) rows.push(...batch);
+  });
+  expect(rows).toEqual([[30, 31]]);
 });

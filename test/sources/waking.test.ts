@@ -41,7 +41,7 @@ describe.each(engines)('%s', (engine) => {
     };
     const list = async (...troubles) => {
       vi.stubEnv('SOME_URL', (await troubled(db, troubles)).url);
-      return listOnceAwake({ db_engine: engine, db_url_env: 'SOME_URL' }, { deployed: false });
+      return listOnceAwake({ db_engine: engine, db_url_env: 'SOME_URL', tables: [] }, { deployed: false });
     };
     expect(await list(silentFor(40), silentFor(30, 'answer'))).toMatchObject([{ table: 't' }]);
     await expect(list(silentFor(40), silentFor(40))).rejects.toThrow(/Cannot connect.*security groups/);
