@@ -1,7 +1,7 @@
-import { expect, test } from 'vitest';
+import { expect } from 'vitest';
 import { queryLake } from '../../layers/core/inspect/model/query.ts';
 import { lakeTables } from '../../layers/core/inspect/model/tables.ts';
-import { database, lakeFor } from '../support/fixtures.ts';
+import { database, lakeFor, testOn } from '../support/fixtures.ts';
 import { dataFiles, HURRIED, rewrite, verify } from './inspecting.ts';
 
 const AGREES = { agrees: true, differences: [], problems: [] };
@@ -18,7 +18,7 @@ async function loaded(settings) {
   return { db, lake };
 }
 
-test('verify holds the mirror and the open versions against the source, value by value', async () => {
+testOn('postgres')('verify holds the mirror and the open versions against the source, value by value', async () => {
   const { db, lake } = await loaded({ history: { business_key: ['code'], ignore_columns: ['seen', 'stamp'] } });
   await db.sql(`
     UPDATE t SET v = 0, stamp = DEFAULT WHERE id = 1;
@@ -53,14 +53,17 @@ test('verify holds the mirror and the open versions against the source, value by
   ]);
 });
 
-test('a history that looks for no deletes may keep deleted rows open, and the mirror may not', async () => {
-  const { db, lake } = await loaded({ mirror: { detect_deletes: false }, history: true });
-  await db.sql('DELETE FROM t WHERE id = 5');
-  await lake.run();
-  expect((await verify(lake)).differences).toMatchObject([{ output: 'mirror', extra: 1 }]);
-});
+testOn('postgres')(
+  'a history that looks for no deletes may keep deleted rows open, and the mirror may not',
+  async () => {
+    const { db, lake } = await loaded({ mirror: { detect_deletes: false }, history: true });
+    await db.sql('DELETE FROM t WHERE id = 5');
+    await lake.run();
+    expect((await verify(lake)).differences).toMatchObject([{ output: 'mirror', extra: 1 }]);
+  },
+);
 
-test('query and model know the mirror by the plain name, and give its key to it alone', async () => {
+testOn('postgres')('query and model know the mirror by the plain name, and give its key to it alone', async () => {
   const { db, lake } = await loaded({});
   await db.sql('UPDATE t SET v = 0, stamp = DEFAULT WHERE id = 1');
   const events = [];
