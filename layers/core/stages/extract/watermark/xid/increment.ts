@@ -19,14 +19,14 @@ const WAYS = "Run it with reingest to replace the lake's copy, or with allow_res
 const condition: WatermarkKind['condition'] = (dialect, { floor, parts = [] }) =>
   floor && dialect.xids!.writtenSince(floor, parts);
 
-async function sizeOf({ origin, table }: Planner, session: Session, read: Bounds, { facts }: Table) {
+function sampled({ origin, table }: Planner, session: Session, read: Bounds, { facts }: Table): Promise<number> {
   const scan = narrow(rowsOf(origin, table.where), condition(session.dialect, read));
-  const rows = await session.dialect.xids!.estimateRows(session, scan, facts);
+  return session.dialect.xids!.estimateRows(session, scan, facts);
+}
+
+function sizeOf(rows: number, { facts }: Table) {
   const share = Math.min(1, rows / Math.max(1, facts.rows));
-  return {
-    share,
-    size: { rows, bytes: facts.bytes * Math.max(share, SEARCH_COST), isMostlySearch: share < SEARCH_COST },
-  };
+  return { rows, bytes: facts.bytes * Math.max(share, SEARCH_COST), isMostlySearch: share < SEARCH_COST };
 }
 
 async function plan(
@@ -46,8 +46,10 @@ async function plan(
 
   const before = broken ? undefined : previous?.horizon;
   const read = { ...watermark, floor: before?.oldest, parts: before?.parts };
-  const { share = 0, size } = before ? await sizeOf(job, session, read, table) : {};
-  const rewritten = before && before.storage !== now.storage && `${before.parts}` === `${now.parts}` && share > 0.5;
+  const size = before && sizeOf(await sampled(job, session, read, table), table);
+  const moved = size && before.storage !== now.storage && `${before.parts}` === `${now.parts}`;
+  // A rewrite can leave the planner without statistics, so the whole is sampled too.
+  const rewritten = moved && size.rows > (await sampled(job, session, watermark, table)) / 2;
   const warnings = [
     broken && `${broken} Every row is appended again.`,
     rewritten && 'The table was rewritten or filled anew, so its rows are appended again. Reingest to keep one copy.',
