@@ -37,17 +37,20 @@ if (names.includes('cold-start') && !options.keep) console.log(coldStarts());
 const scenarios = Object.entries(SCENARIOS).filter(([name]) => names.includes(name));
 for (const engine of scenarios.length > 0 ? (options.engine as Engine[]) : []) {
   const server = options.port ? undefined : await startServer(engine);
+  const port = server?.port ?? Number(options.port);
+  const bench = new Bench(ENGINES[engine].at(port), plan);
   try {
-    const port = server?.port ?? Number(options.port);
-    const bench = new Bench(ENGINES[engine].at(port), plan);
     for (const [name, { table, run }] of scenarios) {
       console.error(`${engine}: ${name}`);
       if (table) bench.provide(table(plan.rows));
       if (!options.keep) await run(bench);
     }
-    console.log(options.keep ? `Loaded. Until Ctrl-C, use --engine ${engine} --port ${port}` : report(bench));
-    if (options.keep) await once(process, 'SIGINT');
+    if (options.keep) {
+      console.log(`Loaded. Until Ctrl-C, use --engine ${engine} --port ${port}`);
+      await once(process, 'SIGINT');
+    }
   } finally {
+    console.log(report(bench));
     await server?.stop();
   }
 }

@@ -32,9 +32,9 @@ export const requestsIn = (usage: Usage) =>
 
 export function counting({ store, tracker, catalog, monitor, ...rest }: World, usage: Usage): World {
   const counted =
-    <A extends unknown[], R>(kind: keyof Usage, call: (...args: A) => R) =>
+    <A extends unknown[], R>(kind: keyof Usage, call: (...args: A) => R, requests = 1) =>
     (...args: A) => {
-      usage[kind]++;
+      usage[kind] += requests;
       return call(...args);
     };
   const log = (subject: object, more = 0) => {
@@ -43,14 +43,11 @@ export function counting({ store, tracker, catalog, monitor, ...rest }: World, u
   return {
     ...rest,
     // Each of its calls stands for about two requests to Glue: a look at the table, and a change.
-    catalog: new Proxy(catalog, {
-      get:
-        (_, method) =>
-        (...args: unknown[]) => {
-          usage.otherRequests += 2;
-          return Reflect.apply(Reflect.get(catalog, method), catalog, args);
-        },
-    }),
+    catalog: {
+      publish: counted('otherRequests', catalog.publish.bind(catalog), 2),
+      alias: counted('otherRequests', catalog.alias.bind(catalog), 2),
+      remove: counted('otherRequests', catalog.remove.bind(catalog), 2),
+    },
     monitor: {
       ...monitor,
       committed: counted('otherRequests', async (event) => log(event)),
