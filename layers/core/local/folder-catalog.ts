@@ -1,4 +1,5 @@
 import { rmSync } from 'node:fs';
+import { grouped } from '../grouped.ts';
 import type { Catalog, CatalogEntry } from '../lake/catalog.ts';
 import { STATE_FOLDER } from '../lake/layout.ts';
 import type { Tracker } from '../lake/tracker.ts';
@@ -42,12 +43,14 @@ export class FolderCatalog implements Catalog {
     rmSync(this.#store.url(FORMER_FOLDER), { recursive: true, force: true });
     let made: readonly Wanted[] = [];
     for (let pass = 0; pass < MAX_PASSES; pass++) {
-      const wanted = Map.groupBy(await this.#wanted(), ({ name }) => name);
+      const wanted = await this.#wanted();
+      const names = new Set(wanted.map(({ name }) => name));
       for (const { name, location } of made) {
         const link = new Link(this.#store, name);
-        if (!wanted.has(name) && link.target === location) link.remove();
+        if (!names.has(name) && link.target === location) link.remove();
       }
-      made = [...wanted.values()].flatMap((claims) => (claims.some((one) => this.#isMet(one)) ? [] : claims[0]!));
+      const rivals = grouped(wanted, ({ name }) => name);
+      made = rivals.flatMap((claims) => (claims.some((one) => this.#isMet(one)) ? [] : claims[0]!));
       if (made.length === 0) return;
       for (const { name, location } of made) new Link(this.#store, name).pointAt(location);
     }
