@@ -9,7 +9,13 @@ import { load, refusal } from '../config/files.ts';
 function table(spelt, { columns = {}, rows = 5, denied = [], ...rest } = {}) {
   const [schema, name] = spelt.split('.');
   const all = Object.entries({ id: 'int', ...columns }).map(([name, type]) => ({ name, type }));
-  const shape = { columns: all, denied, primaryKey: ['id'], rows };
+  const shape = {
+    columns: all,
+    times: all.filter(({ type }) => type === 'timestamp'),
+    denied,
+    primaryKey: ['id'],
+    rows,
+  };
   return { schema, table: name, visible: schema === 'public', standalone: true, bytes: 0, shape, ...rest };
 }
 
