@@ -21,6 +21,8 @@ const slow = filesIn('**').filter((file) => file.endsWith('.slow.test.ts'));
 const shared = {
   testTimeout: 120_000,
   hookTimeout: 120_000,
+  // A file may hold no case for the one server.
+  passWithNoTests: otherEngine.length > 0,
   // The sources run as Node itself loads them. Vite's module wrappers would slow the decoders several times over.
   server: { deps: { external: [/\/(layers|lambdas|cli)\/(?!.*\.test\.ts)/] } },
   env: {
@@ -34,8 +36,6 @@ const shared = {
 export default defineConfig({
   test: {
     globalSetup: 'test/support/servers.ts',
-    // A file may hold no case for the one server.
-    passWithNoTests: otherEngine.length > 0,
     // Much of the time goes to waiting for the databases.
     maxWorkers: 3,
     projects: [
