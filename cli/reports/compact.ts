@@ -1,6 +1,7 @@
 import type { Outcome, RunReport } from '../../layers/core/lake/outcome.ts';
+import { sum } from '../../layers/core/sum.ts';
 import { count, counted, size } from '../format.ts';
-import { showTables, sum, tally, worstLast } from './parts.ts';
+import { showTables, tally, worstLast } from './parts.ts';
 import { printEnding, RESULTS, resultOf, type Screens, seconds, warningsOf } from './run.ts';
 
 /** A run goes on when a compaction fails, with a warning. Here it was all that was asked for. */

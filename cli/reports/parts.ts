@@ -48,5 +48,3 @@ export function tally<R extends string>(
   });
   return [counted(found.length, 'table'), counts.join(', ')].filter(Boolean).join(': ');
 }
-
-export const sum = <T>(items: readonly T[], of: (item: T) => number) => items.reduce((total, it) => total + of(it), 0);

@@ -1,7 +1,8 @@
 import type { Outcome, RunReport } from '../../layers/core/lake/outcome.ts';
+import { sum } from '../../layers/core/sum.ts';
 import { count, counted, size, someOf } from '../format.ts';
 import type { Screen } from '../terminal/screen.ts';
-import { byMessage, showTables, sum, tally, worstLast } from './parts.ts';
+import { byMessage, showTables, tally, worstLast } from './parts.ts';
 
 export interface Screens {
   readonly out: Screen;

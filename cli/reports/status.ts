@@ -1,8 +1,9 @@
 import type { TableStatus } from '../../layers/core/inspect/status.ts';
 import { spelt } from '../../layers/core/pipeline/targets.ts';
+import { sum } from '../../layers/core/sum.ts';
 import { count, counted, duration } from '../format.ts';
 import type { Screen } from '../terminal/screen.ts';
-import { byMessage, showTables, sum, tally, worstLast } from './parts.ts';
+import { byMessage, showTables, tally, worstLast } from './parts.ts';
 
 const STATES = ['ok', 'running', 'not run', 'orphan', 'gone', 'failed'] as const;
 

@@ -1,7 +1,8 @@
 import type { Difference, Verdict } from '../../layers/core/inspect/verify/verdict.ts';
+import { sum } from '../../layers/core/sum.ts';
 import { count, counted, describeRange } from '../format.ts';
 import type { Screen } from '../terminal/screen.ts';
-import { byMessage, showTables, sum, tally, worstLast } from './parts.ts';
+import { byMessage, showTables, tally, worstLast } from './parts.ts';
 
 /** A table that differs all over would bury the others. */
 const MAX_LINES = 20;

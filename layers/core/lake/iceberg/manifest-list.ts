@@ -1,3 +1,4 @@
+import { sum } from '../../sum.ts';
 import { listOf, optional, readAvro, record, required, writeAvro } from './avro.ts';
 import type { Long } from './long.ts';
 import { ADDED, DATA, DELETED, EXISTING, type Manifest } from './manifest.ts';
@@ -53,8 +54,6 @@ const SCHEMA = record('manifest_file', [
   optional(507, 'partitions', listOf(508, FIELD_SUMMARY)),
   optional(519, 'key_metadata', 'bytes'),
 ]);
-
-export const sum = <T>(items: readonly T[], of: (item: T) => number) => items.reduce((all, item) => all + of(item), 0);
 
 export const liveCount = (listed: Listed) => listed.added_files_count + listed.existing_files_count;
 export const liveRows = (listed: Listed) => listed.added_rows_count + listed.existing_rows_count;

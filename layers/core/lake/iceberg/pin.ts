@@ -1,8 +1,9 @@
+import { sum } from '../../sum.ts';
 import type { Generation, Pin } from '../tracker.ts';
 import { nextExpiry } from './expiry.ts';
 import type { Folder } from './folder.ts';
 import { uuidOf } from './ids.ts';
-import { holdsData, type Listed, liveCount, liveRows, sum } from './manifest-list.ts';
+import { holdsData, type Listed, liveCount, liveRows } from './manifest-list.ts';
 import { ancestry, currentSnapshot, layoutOf, type Metadata } from './metadata.ts';
 import { shapeOf } from './shape.ts';
 import type { Head } from './table.ts';

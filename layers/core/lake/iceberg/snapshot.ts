@@ -1,10 +1,11 @@
 import { concurrently } from '../../concurrently.ts';
 import { DataError } from '../../errors.ts';
+import { sum } from '../../sum.ts';
 import { type Commit, isCopied } from '../commit.ts';
 import { footerBytes } from '../footer.ts';
 import type { Folder } from './folder.ts';
 import { ADDED, DATA, DELETED, type Entry, EXISTING, type Manifest } from './manifest.ts';
-import { holdsData, type Listed, liveCount, type Stamp, sum } from './manifest-list.ts';
+import { holdsData, type Listed, liveCount, type Stamp } from './manifest-list.ts';
 import { currentSnapshot, layoutOf, type Metadata, type Snapshot } from './metadata.ts';
 import { metricsOf } from './metrics.ts';
 import { parsePartition } from './partition.ts';

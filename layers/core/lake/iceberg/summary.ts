@@ -1,5 +1,6 @@
+import { sum } from '../../sum.ts';
 import type { ContentFile } from './manifest.ts';
-import { type Listed, liveCount, liveRows, sum } from './manifest-list.ts';
+import { type Listed, liveCount, liveRows } from './manifest-list.ts';
 
 export interface Difference {
   readonly added: readonly { readonly rows: number; readonly bytes: number }[];

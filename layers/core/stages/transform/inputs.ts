@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { shareOut } from '../../duckdb/shares.ts';
 import { DataError } from '../../errors.ts';
 import { filesOfBatches } from '../../lake/batches.ts';
-import type { Commit } from '../../lake/commit.ts';
+import { bytesIn, type Commit } from '../../lake/commit.ts';
 import { liveFiles } from '../../lake/table-formats.ts';
 import { identityOf } from '../../lake/tracker.ts';
 import { commitOf } from '../../lake/work.ts';
@@ -32,7 +32,7 @@ export async function wholeBacklog(input: Input, last?: Commit<TransformState>):
   const all = backlog && last ? await input.backlog() : backlog;
   if (!all) return undefined;
   const files = all.shares.flat().flatMap((group) => group.files);
-  const bytes = files.reduce((sum, file) => sum + file.bytes, 0);
+  const bytes = bytesIn(files);
   if (bytes <= MAX_WHOLE_BYTES) return { ...all, shares: [[{ files }]] };
   throw new DataError(
     `transform.sql needs all of the rows at once, and their ${(bytes / 2 ** 30).toFixed(1)} GB of Parquet are more than the ` +
